@@ -1,0 +1,1 @@
+"""Cal kits, solvers, recipes and the error-term sets that they produce."""

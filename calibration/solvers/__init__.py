@@ -1,0 +1,1 @@
+"""One file for each calibration method, and the error models."""

@@ -1,0 +1,1 @@
+"""The site: settings, pages, API, websockets and commands."""

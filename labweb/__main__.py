@@ -1,0 +1,3 @@
+from labweb.management.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Background work: the only code that touches instruments or runs solvers."""
