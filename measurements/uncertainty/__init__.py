@@ -1,0 +1,40 @@
+"""Uncertainty as a result carries it, and the tools that need no calibration."""
+
+from measurements.uncertainty.bands import (
+    FLOOR_DB,
+    Band,
+    Ellipse,
+    coverage_factor,
+    coverage_probability,
+    db_band,
+    ellipse,
+    magnitude_band,
+    normalised_error,
+    phase_band,
+    region_factor,
+)
+from measurements.uncertainty.covariance import Covariance
+from measurements.uncertainty.markers import Contribution, Reading, contributions, format_value, reading
+from measurements.uncertainty.result import Uncertainty, UncertaintyError
+
+__all__ = [
+    "FLOOR_DB",
+    "Band",
+    "Contribution",
+    "Covariance",
+    "Ellipse",
+    "Reading",
+    "Uncertainty",
+    "UncertaintyError",
+    "contributions",
+    "coverage_factor",
+    "coverage_probability",
+    "db_band",
+    "ellipse",
+    "format_value",
+    "magnitude_band",
+    "normalised_error",
+    "phase_band",
+    "reading",
+    "region_factor",
+]
