@@ -60,9 +60,9 @@ class CircleTerms:
         best = np.take_along_axis(np.stack(starts), costs.argmin(axis=0)[None], axis=0)[0]
         return self._refine(raw, best)[..., None]
 
-    def reading_spread(self, raw: np.ndarray) -> np.ndarray:
-        """The standard uncertainty that the piston adds to each reading, of a standard or of a device."""
-        return np.abs(self.turn[..., None] * turn_slope(self.x, self.f, self.c, self.correct(raw)[..., 0]))
+    def embed(self, s: np.ndarray) -> np.ndarray:
+        """The readings (..., points, states) of a device (..., points, 1, 1)."""
+        return reading(self.x, self.f, self.c, s[..., 0])
 
     def inspect(self, frequency_hz: np.ndarray, raw: np.ndarray) -> Diagnosis:
         """How far a device's readings (points, states) can be trusted. Refuses impossible ones."""

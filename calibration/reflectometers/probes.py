@@ -41,6 +41,10 @@ class ProbeTerms:
         w = w / np.maximum(np.abs(w), 1)
         return (w / (1 + np.sqrt(np.maximum(1 - squared(w), 0))))[..., None]
 
+    def embed(self, s: np.ndarray) -> np.ndarray:
+        """The readings (..., points, probes) of a device (..., points, 1, 1), at the load's source power."""
+        return self.gain * standing_wave(s[..., 0], self.phase)
+
     def relative(self, raw: np.ndarray) -> np.ndarray:
         """The readings over a perfect load's."""
         return raw / np.where(self.gain > 0, self.gain, 1)
