@@ -8,6 +8,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from measurements.errors import LabError
+from measurements.network import Network
 from measurements.readings import SweepData
 
 
@@ -95,3 +96,27 @@ class MeasuresSwitchTerms(Protocol):
 @runtime_checkable
 class SweepsPower(Protocol):
     def sweep_power(self, settings: PowerSweepSettings) -> Acquisition: ...
+
+
+@dataclass(frozen=True, eq=False)
+class ModuleState:
+    """One standard that an electronic module can present."""
+
+    name: str
+    role: str  # short, open, load, known or thru; or check, which is kept out of the solve.
+    definition: Network  # Two-port, in the order of the analyser's ports, on the module's own grid.
+    uncertainty: float | None = None  # Of the definition's real and imaginary parts. None: not stated.
+
+
+class Module(Protocol):
+    """An open electronic calibration module."""
+
+    def identify(self) -> Identity: ...
+
+    def wait_until_stable(self, timeout_s: float) -> float | None:
+        """Return the temperature in °C once it has settled, or None if the module has no thermometer."""
+
+    def states(self) -> list[ModuleState]: ...
+
+    def set_state(self, name: str) -> None:
+        """Return once the module has confirmed the state and its switches have settled."""
