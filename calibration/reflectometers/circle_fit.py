@@ -194,7 +194,9 @@ def diagnose(
     poorly_spread = leverage > _MAX_LEVERAGE
     flags += [
         Flag("the circles' centres are nearly in a line: spread the states in phase", unexplained & in_line),
-        Flag("the offset shorts are too close in phase: spread them further", unexplained & poorly_spread),
+        Flag(
+            "the offset shorts are badly placed in phase: add one between them", unexplained & poorly_spread
+        ),
         Flag(
             "the standards do not fit the model: check their offsets, their order and the guide's width",
             unexplained & ((residual > MISFIT_LIMIT) | (np.abs(terms.c) >= 1).any(axis=-1)),

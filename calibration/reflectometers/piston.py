@@ -11,37 +11,50 @@ from calibration.errors import CalibrationError
 from calibration.reflectometers import circle_fit
 from calibration.reflectometers.circle_fit import Layout, Terms
 from calibration.reflectometers.circles import CircleTerms, reading
-from calibration.reflectometers.fitting import TINY, LinearFit, dot, squared
+from calibration.reflectometers.fitting import TINY, LinearFit, dot, minimise, squared
 from calibration.reflectometers.guide import Guide
 from calibration.reflectometers.standards import option_values, stack
 from calibration.solvers.problem import Diagnosis, Method, Problem
 
-_TRIAL_ANGLES = 24
+_TRIAL_ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+_EITHER_SIDE = (-0.3, 0.0, 0.3)  # radians
+_B_VARIATION = 0.01  # How much B changes from state to state with good couplers.
 
 
 def _start(readings: np.ndarray, gamma: np.ndarray, phase: np.ndarray) -> Terms:
-    """Find φ0 before the B, as R has nulls: try angles all round, each with the B that suits it best."""
+    """Find φ0 before the B, as R has nulls: try angles all round, each with the B that suits it best.
+
+    Where shorts sit near the states' nulls, a φ0 on the wrong side of them fits almost as well, with B that
+    turn with the piston. So both sides are fitted, and between similar fits the steadier B wins.
+    """
     mismatch = LinearFit(2 * readings * gamma.real, -2 * readings * gamma.imag)
     near_load = 1 / (squared(gamma) + 1e-3) ** 2
-    turned = -np.exp(1j * phase)
-    least = np.full((len(readings), 1, 1), np.inf)
-    best: Terms = (np.ones_like(phase), turned, 0 * turned)
-    for angle in np.linspace(0, 2 * np.pi, _TRIAL_ANGLES, endpoint=False):
-        f = turned * np.exp(1j * angle)
+
+    def trial(angle: np.ndarray) -> Terms:
+        f = -np.exp(1j * (phase + angle))
         shape = squared(1 + f * gamma)
         x = dot(near_load * shape, readings) / (dot(near_load * shape, shape) + TINY)
         c = 0 * f
         for _ in range(2):  # The second pass has |B|² from the first.
             real, imaginary = mismatch.solve(x * shape - readings * (1 + squared(c * gamma)))
             c = (real + 1j * imaginary) / np.maximum(np.hypot(real, imaginary) / 0.9, 1)
-        cost = ((reading(x, f, c, gamma) - readings) ** 2).sum(axis=(1, 2), keepdims=True)
-        best = (
-            np.where(cost < least, x, best[0]),
-            np.where(cost < least, f, best[1]),
-            np.where(cost < least, c, best[2]),
-        )
-        least = np.minimum(cost, least)
-    return best
+        return x, f, c
+
+    def cost(terms: Terms) -> np.ndarray:
+        return ((reading(*terms, gamma) - readings) ** 2).sum(axis=(1, 2), keepdims=True)
+
+    rough = _TRIAL_ANGLES[np.argmin([cost(trial(angle)) for angle in _TRIAL_ANGLES], axis=0)]
+    data = (readings, gamma, phase, np.ones_like(phase))
+    fits = [
+        _unpack(*minimise(_LAYOUT.linearise, *_pack(trial(rough + side), phase), data), phase)
+        for side in _EITHER_SIDE
+    ]
+    best = np.argmin(
+        [(cost(fit) + 1e-24) * (1 + fit[2].var(axis=1, keepdims=True) / _B_VARIATION**2) for fit in fits],
+        axis=0,
+    )
+    x, f, c = (np.choose(best, choices) for choices in zip(*fits, strict=True))
+    return x, f, c
 
 
 def _pack(terms: Terms, phase: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
