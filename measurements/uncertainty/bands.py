@@ -87,7 +87,7 @@ def magnitude_band(s: np.ndarray | complex, covariance: Covariance, k: float = 2
     unbounded = _holds_zero(s, covariance, k)
     size, turned = np.abs(s), covariance.relative_to(s)
     reach = k * turned.u_re
-    high = np.sqrt(np.maximum((size + reach) ** 2 + turned.var_im, size**2 + k * k * turned.var_im))
+    high = np.maximum(size + reach, np.sqrt(size**2 + k * k * turned.var_im))
     return Band(np.where(unbounded, 0, np.maximum(size - reach, 0)), high, unbounded)
 
 

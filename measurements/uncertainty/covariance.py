@@ -24,6 +24,11 @@ class Covariance:
         return cls(*np.broadcast_arrays(np.square(u_re), np.square(u_im), np.multiply(u_re, u_im) * r))
 
     @classmethod
+    def from_matrices(cls, matrices: np.ndarray) -> Covariance:
+        """From (..., 2, 2) matrices of (real, imaginary)."""
+        return cls(matrices[..., 0, 0], matrices[..., 1, 1], matrices[..., 0, 1])
+
+    @classmethod
     def summed(cls, deviations: np.ndarray) -> Covariance:
         """The sums of squares and products of complex deviations, over the first axis."""
         re, im = deviations.real, deviations.imag
