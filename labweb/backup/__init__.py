@@ -1,0 +1,1 @@
+"""Backup, restore and verification of the whole database, whatever its models."""

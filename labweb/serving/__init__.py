@@ -1,0 +1,1 @@
+"""Running labweb on one machine: the supervisor, its children and the embedded Redis server."""
