@@ -1,0 +1,181 @@
+"""A Touchstone file sorted into its options, keywords, comments and numbers."""
+
+import re
+from array import array
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from measurements.formats import limits
+from measurements.formats.errors import FormatError, quoted
+from measurements.formats.numbers import FREQUENCY_UNITS, RowReader, to_count, to_number
+from measurements.formats.text import numbered_lines
+
+_KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
+_SETTINGS = {
+    "version",
+    "number of ports",
+    "two port data order",
+    "number of frequencies",
+    "number of noise frequencies",
+    "reference",
+    "matrix format",
+    "mixed mode order",
+}
+_NUMBER_START = re.compile(r'"?[+\-−]?[.,]?\d[\d.,eE+-]*(?:[\s,;"]+[+\-−]?[.,]?\d|$)')
+_SOLVER_COMMENT = re.compile(r"(?:(port impedance)|gamma)[\s!]*(?=[+\-.\d]|$)", re.IGNORECASE)
+_MAX_COMMENTS = 10_000  # Past the head of the file; a solver can write several for each point.
+
+
+@dataclass
+class Options:
+    unit: float = 1e9
+    kind: str = "s"
+    form: str = "ma"
+    resistances: list[float] = field(default_factory=list)
+
+
+class Rows:
+    """Numbers in file order, with how many stood on each line."""
+
+    def __init__(self) -> None:
+        self.values, self.counts, self.lines = array("d"), array("q"), array("q")
+
+    def line_of(self, places: np.ndarray) -> np.ndarray:
+        return np.asarray(self.lines)[np.searchsorted(np.cumsum(self.counts), places, side="right")]
+
+
+class Layout:
+    def __init__(self, text: str, ports_in_name: int | None) -> None:
+        self.options: Options | None = None
+        self.keywords: dict[str, tuple[int, str]] = {}  # The line and the argument.
+        self.comments: list[str] = []
+        self.network, self.noise = Rows(), Rows()
+        self.port_impedances = array("d")
+        self._ports = ports_in_name
+        self._section = ""  # The keyword that the next lines belong to.
+        self._solver_comment = ""  # The field solver's comment that the next may continue.
+        self._scan(text)
+
+    def count(self, keyword: str) -> int | None:
+        if keyword not in self.keywords:
+            return None
+        line, argument = self.keywords[keyword]
+        return to_count(argument, f"the {keyword}", line)
+
+    def argument(self, keyword: str) -> str:
+        return self.keywords.get(keyword, (0, ""))[1]
+
+    def _scan(self, text: str) -> None:
+        read_row = RowReader()
+        rows: Rows | None = None
+        for number, line in numbered_lines(text):
+            if "!" in line:
+                line, _, comment = line.partition("!")
+                if not (line := line.strip('" \t')):
+                    self._comment(comment.strip())
+                    continue
+            if rows is None or line[0] in '#["':
+                rows = self._head_line(line, number)
+                if rows is None:
+                    continue
+            if values := read_row(line, number):
+                rows.values.fromlist(values)
+                rows.counts.append(len(values))
+                rows.lines.append(number)
+                if len(values) > 99 or not len(rows.lines) % 4096:
+                    ports = self._ports or 4
+                    limits.check_shape(len(rows.values) // (2 * ports**2 + 1), ports)
+
+    def _head_line(self, line: str, number: int) -> Rows | None:
+        """Take in a line that may not be data. If it is data after all, say where it goes."""
+        line = line.strip('",; \t')
+        if keyword := _KEYWORD.match(line):
+            self._keyword(" ".join(re.split(r"[\s_-]+", keyword[1].strip().lower())), keyword[2], number)
+        elif not line or self._section == "begin information":
+            pass
+        elif line.startswith("#"):
+            self.options = self.options or _options(line, number)
+        elif self._section in _SETTINGS and self._continues(line):
+            start, argument = self.keywords[self._section]
+            self.keywords[self._section] = (start, f"{argument} {line}".strip())
+        elif not _NUMBER_START.match(line) and (not self.network.values or self._section == "end"):
+            self.comments.append(line)  # A title, or column names.
+        elif self._section == "end":
+            raise FormatError(f"Line {number} holds data after [End]. Save each network to its own file.")
+        elif self.options is None:
+            raise FormatError(
+                f"There is no option line before the data on line {number}, so the frequency unit and the "
+                "number format are unknown. Add one, such as “# MHz S RI R 50”."
+            )
+        else:
+            return self.noise if self._section == "noise data" else self.network
+        return None
+
+    def _continues(self, line: str) -> bool:
+        given = len(self.argument(self._section).split())
+        if self._section in ("reference", "mixed mode order"):
+            return given < (self._ports or 1)
+        return not given
+
+    def _keyword(self, name: str, argument: str, number: int) -> None:
+        if self._section == "begin information" and name != "end information":
+            return
+        if name in _SETTINGS:
+            if name in self.keywords:
+                raise FormatError(
+                    f"Line {number} repeats [{name.title()}]. Save each network to its own file."
+                )
+            self.keywords[name] = (number, argument.strip('",; \t'))
+        elif name not in ("network data", "noise data", "begin information", "end information", "end"):
+            raise FormatError(f"Line {number} has the unknown keyword {quoted(name)}. Correct or remove it.")
+        self._section = name
+        if name in ("number of ports", "number of frequencies") and self.argument(name):
+            ports = self.count("number of ports")
+            limits.check_shape(self.count("number of frequencies") or 0, 1 if ports is None else ports)
+            self._ports = ports or self._ports
+
+    def _comment(self, comment: str) -> None:
+        """Keep a comment, or gather the port impedances that a field solver writes after each point."""
+        if self.network.values:
+            start = _SOLVER_COMMENT.match(comment)
+            if start:
+                self._solver_comment = "impedance" if start[1] else "gamma"
+            if self._solver_comment:
+                words = comment[start.end() if start else 0 :].replace(",", ".").split()
+                values = [value for value in map(to_number, words) if value is not None]
+                if len(values) == len(words):
+                    self.port_impedances.extend(values if self._solver_comment == "impedance" else ())
+                    return
+                self._solver_comment = ""
+        if not self.network.values or len(self.comments) < _MAX_COMMENTS or comment.startswith("labweb "):
+            self.comments.append(comment)
+
+
+def _options(line: str, number: int) -> Options:
+    options = Options()
+    spaced = re.sub(r"(?<!\d),|,(?!\d)|[;=\"]|(?<=\br)(?=\d)", " ", line[1:].lower())
+    given: set[str] = set()
+    for word in spaced.split():
+        if word in FREQUENCY_UNITS:
+            options.unit, choice = FREQUENCY_UNITS[word], "unit"
+        elif word in ("s", "y", "z", "h", "g"):
+            options.kind, choice = word, "kind of parameter"
+        elif word in ("ri", "ma", "db"):
+            options.form, choice = word, "number format"
+        elif word == "r":
+            choice = "R"
+        elif "R" in given and (value := to_number(word.replace(",", "."))) is not None:
+            options.resistances.append(value)
+            continue
+        elif word in ("ohm", "ohms"):
+            continue
+        else:
+            raise FormatError(
+                f"The option line (line {number}) has the unknown word {quoted(word)}. It should read like "
+                "“# GHz S RI R 50”; comments start with “!”."
+            )
+        if choice in given:
+            raise FormatError(f"The option line (line {number}) gives the {choice} twice. Remove one.")
+        given.add(choice)
+    return options
