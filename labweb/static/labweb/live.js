@@ -1,0 +1,138 @@
+// The instrument page's link to the server: feeds the viewer, passes on messages, and says how live the trace is.
+// On document.body it emits live:<type> for each message, live:open, and live:frame {frame} for other streams.
+import { emit, setText } from "./dom.js";
+import { SIGNED_OUT } from "./failures.js";
+import { formatDuration } from "./format.js";
+import { decodeFrame } from "./frame.js";
+import { notify } from "./notify.js";
+import { Socket } from "./socket.js";
+import { viewerOf } from "./viewer/viewer.js";
+
+const RATE_WINDOW_MS = 3000;
+const STALE_GRACE_S = 3;
+const STATES = {
+  connecting: ["Connecting…", "muted"],
+  waiting: ["Waiting for a sweep", "muted"],
+  live: ["Live", "ok"],
+  stale: ["Stale", "warn"],
+  reconnecting: ["Reconnecting…", "bad"],
+  "signed-out": ["Signed out", "bad"],
+};
+
+const standing = new Map(); // Messages to say again on each connection, by type.
+let socket = null;
+
+export function send(message, { remember = false } = {}) {
+  if (remember) standing.set(message.type, message);
+  socket?.send(message);
+}
+
+export function mount(indicator) {
+  if (socket) return;
+  const status = new Status(indicator);
+  const painter = new Painter(status);
+  let hasConnected = false;
+  socket = new Socket(indicator.dataset.live, {
+    onMessage: (message) => emit(document.body, `live:${message.type}`, message),
+    onBinary: (buffer) => painter.receive(buffer),
+    onState() {
+      status.show();
+      if (socket.state === "signed-out") notify(SIGNED_OUT, "bad");
+      if (socket.state !== "open") return;
+      for (const message of standing.values()) socket.send(message);
+      emit(document.body, "live:open");
+      // Anything may have changed while the link was down.
+      if (hasConnected) emit(document.body, "live:changed", { type: "changed" });
+      hasConnected = true;
+    },
+  });
+  const chooseView = (input) => send({ type: "view", raw: input.type === "checkbox" ? input.checked : input.value === "true" }, { remember: true });
+  document.addEventListener("change", ({ target }) => target.matches("[data-live-raw]") && chooseView(target));
+  document.querySelectorAll("[data-live-raw]:checked, select[data-live-raw]").forEach(chooseView);
+  setInterval(() => status.show(), 500);
+}
+
+/** Draws at most once for each screen refresh, the newest frame of each stream, and only then acknowledges. */
+class Painter {
+  #waiting = new Map();
+  #owed = 0;
+  #isBusy = false;
+
+  constructor(status) {
+    this.status = status;
+  }
+
+  receive(buffer) {
+    this.#owed++;
+    try {
+      const frame = decodeFrame(buffer);
+      this.#waiting.set(frame.header.stream ?? "trace", { frame, arrivedAt: performance.now() });
+    } catch (error) {
+      notify(error.message, "bad");
+    }
+    this.#schedule();
+  }
+
+  #schedule() {
+    if (this.#isBusy || !this.#owed) return;
+    this.#isBusy = true;
+    requestAnimationFrame(() => this.#paint());
+  }
+
+  async #paint() {
+    const [waiting, owed] = [this.#waiting, this.#owed];
+    [this.#waiting, this.#owed] = [new Map(), 0];
+    try {
+      for (const [stream, { frame, arrivedAt }] of waiting) {
+        if (stream !== "trace") emit(document.body, "live:frame", { frame });
+        else await this.status.viewer?.show(frame);
+        if (stream === "trace") this.status.count(arrivedAt, frame.header.sweep_s);
+      }
+    } finally {
+      for (let credit = 0; credit < owed; credit++) socket.send({ type: "ack" });
+      this.#isBusy = false;
+      this.#schedule();
+    }
+  }
+}
+
+class Status {
+  #arrivals = [];
+  #sweepSeconds = 0;
+
+  constructor(indicator) {
+    this.indicator = indicator;
+  }
+
+  get viewer() {
+    const element = document.getElementById(this.indicator.dataset.viewerTarget);
+    return element && viewerOf(element);
+  }
+
+  count(arrivedAt, sweepSeconds) {
+    const recent = this.#arrivals.filter((time, index, all) => arrivedAt - time < RATE_WINDOW_MS || index === all.length - 1);
+    this.#arrivals = this.indicator.dataset.state === "live" ? [...recent, arrivedAt] : [arrivedAt];
+    this.#sweepSeconds = sweepSeconds ?? 0;
+    if (this.indicator.dataset.state !== "live") this.show();
+  }
+
+  show() {
+    const age = (performance.now() - this.#arrivals.at(-1)) / 1000;
+    const freshness = age > STALE_GRACE_S + 2 * this.#sweepSeconds ? "stale" : "live";
+    const state = socket.state !== "open" ? socket.state : this.#arrivals.length ? freshness : "waiting";
+    const [text, tone] = STATES[state];
+    const [, label, rate] = this.indicator.children;
+    this.indicator.dataset.state = state;
+    this.indicator.className = `live-status tone-${tone}`;
+    setText(label, text);
+    setText(rate, state === "live" ? this.#rate() : "");
+    const reason = { stale: "Stale", reconnecting: "Not connected", "signed-out": "Signed out" }[state];
+    this.viewer?.setStale(reason && this.#arrivals.length ? `${reason}: the last sweep came ${formatDuration(age)} ago` : "");
+  }
+
+  #rate() {
+    if (this.#arrivals.length < 2) return "";
+    const period = (this.#arrivals.at(-1) - this.#arrivals[0]) / 1000 / (this.#arrivals.length - 1);
+    return period > 1 ? `every ${period.toFixed(1)} s` : `${(1 / period).toFixed(period > 0.2 ? 1 : 0)} sweeps/s`;
+  }
+}

@@ -1,0 +1,117 @@
+// One plot on the page: draws specs, follows its size and the theme, and remembers the reader's zoom.
+import { create } from "../dom.js";
+import { buildFigure } from "./figure.js";
+import { CONFIG, loadPlotly } from "./plotly.js";
+
+const CLICK_SLACK_PX = 5;
+const EXPORT_SIZE = { width: 1100, height: 640 };
+
+/** Events: "zoom"; "reset", on a double click; "pick" {x, y}, on a click; "point", on a click on a point; "drawn". */
+export class Plot extends EventTarget {
+  zoom = {}; // {x: [low, high], y: [low, high]}, in the spec's units; either may be missing
+  spec = null;
+  axes = null;
+  #canvas = create("div", { class: "chart-canvas" });
+  #size = null;
+  #pressed = null;
+  #isBehind = false;
+
+  constructor(element) {
+    super();
+    this.element = element;
+    element.prepend(this.#canvas);
+    const alive = new AbortController();
+    const { signal } = alive;
+    const observer = new ResizeObserver(([{ contentRect }]) => {
+      if (element.isConnected) return this.#resize(contentRect);
+      observer.disconnect();
+      alive.abort();
+      window.Plotly?.purge(this.#canvas);
+    });
+    observer.observe(element);
+    document.addEventListener("theme:changed", () => this.draw(), { signal });
+    this.#canvas.addEventListener("pointerdown", (event) => (this.#pressed = event.button === 0 ? event : null));
+    // Plotly covers the page during a press, so the release does not come to the canvas.
+    for (const type of ["pointerup", "pointercancel"]) addEventListener(type, (event) => this.#release(event), { signal });
+  }
+
+  async draw(spec = this.spec) {
+    this.spec = spec;
+    if (!spec) return;
+    const Plotly = await loadPlotly();
+    if (spec !== this.spec) return;
+    // Drawing under a drag would throw the drag away.
+    this.#isBehind = Boolean(this.#pressed);
+    if (!this.#size?.width) this.#size = { width: this.element.clientWidth, height: this.element.clientHeight };
+    if (this.#isBehind || !this.#size.width || !this.#size.height) return;
+    const { data, layout, axes } = buildFigure(spec, { ...this.#size, zoom: this.zoom });
+    // Plotly must not put back an old zoom of its own, which may be in another unit.
+    layout.xaxis.uirevision = layout.yaxis.uirevision = false;
+    const isFirst = !this.axes;
+    this.axes = axes;
+    const drawing = Plotly.react(this.#canvas, data, layout, CONFIG);
+    if (isFirst) this.#listen();
+    await drawing;
+    this.#emit("drawn");
+  }
+
+  /** The plotting area in client pixels. */
+  get area() {
+    return this.#canvas.querySelector(".nsewdrag")?.getBoundingClientRect();
+  }
+
+  /** The value at a fraction of the way along axis "x" or "y". */
+  valueAt(name, fraction) {
+    const [low, high] = this.#canvas.layout[`${name}axis`].range;
+    return this.axes[name].fromRange(low + fraction * (high - low));
+  }
+
+  fractionAt(name, value) {
+    const [low, high] = this.#canvas.layout[`${name}axis`].range;
+    return (this.axes[name].toRange(value) - low) / (high - low);
+  }
+
+  async savePng(filename, title = this.spec.title) {
+    const { data, layout } = buildFigure({ ...this.spec, title }, { ...EXPORT_SIZE, zoom: this.zoom, isExport: true });
+    const url = await (await loadPlotly()).toImage({ data, layout }, { format: "png", scale: 2, ...EXPORT_SIZE });
+    create("a", { href: url, download: `${filename}.png` }).click();
+  }
+
+  #resize(box) {
+    const size = { width: Math.round(box.width), height: Math.round(box.height) };
+    if (size.width === this.#size?.width && size.height === this.#size?.height) return;
+    this.#size = size;
+    this.draw();
+  }
+
+  #listen() {
+    this.#canvas.on("plotly_doubleclick", () => this.#emit("reset"));
+    this.#canvas.on("plotly_click", ({ points }) => this.#emit("point", points[0]));
+    this.#canvas.on("plotly_relayout", (change) => {
+      const moved = ["x", "y"].filter((name) => Object.keys(change).some((key) => key.startsWith(`${name}axis.range`)));
+      for (const name of moved) {
+        this.zoom[name] = this.#canvas.layout[`${name}axis`].range.map((end) => this.axes[name].fromRange(end));
+      }
+      if (moved.length) this.#emit("zoom");
+    });
+  }
+
+  #release(event) {
+    const pressed = this.#pressed;
+    if (!pressed) return;
+    const isClick = event.type === "pointerup" && Math.hypot(event.x - pressed.x, event.y - pressed.y) < CLICK_SLACK_PX;
+    // After Plotly has finished with the same release.
+    setTimeout(() => {
+      if (this.#pressed === pressed) this.#pressed = null;
+      if (isClick && pressed.target.classList.contains("nsewdrag")) {
+        const { left, bottom, width, height } = this.area;
+        this.#emit("pick", { x: this.valueAt("x", (event.x - left) / width), y: this.valueAt("y", (bottom - event.y) / height) });
+      }
+      if (this.#isBehind) this.draw();
+    }, 30);
+  }
+
+  #emit(type, detail) {
+    this.dispatchEvent(new CustomEvent(type, { detail }));
+  }
+}
