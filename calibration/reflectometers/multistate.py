@@ -6,6 +6,7 @@ import numpy as np
 
 from calibration.reflectometers import circle_fit
 from calibration.reflectometers.circle_fit import Layout, Terms
+from calibration.reflectometers.standards import SHORTS_NEEDED
 from calibration.solvers.problem import Method
 
 
@@ -19,7 +20,7 @@ def _unpack(own: np.ndarray, shared: np.ndarray, phase: np.ndarray) -> Terms:
 
 
 _LAYOUT = Layout(
-    shorts=6,
+    shorts=SHORTS_NEEDED["multistate"],
     start=lambda readings, gamma, phase: circle_fit.closed_form(readings, gamma, one_c=False),
     pack=_pack,
     unpack=_unpack,

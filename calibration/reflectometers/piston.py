@@ -13,7 +13,7 @@ from calibration.reflectometers.circle_fit import Layout, Terms
 from calibration.reflectometers.circles import CircleTerms, reading
 from calibration.reflectometers.fitting import TINY, LinearFit, dot, minimise, squared
 from calibration.reflectometers.guide import Guide
-from calibration.reflectometers.standards import option_values, stack
+from calibration.reflectometers.standards import SHORTS_NEEDED, option_values, stack
 from calibration.solvers.problem import Diagnosis, Method, Problem
 
 _TRIAL_ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
@@ -70,7 +70,9 @@ def _chain(f: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return slopes[..., [0, 3, 4]], (f.real * slopes[..., 2] - f.imag * slopes[..., 1])[..., None]
 
 
-_LAYOUT = Layout(shorts=4, start=_start, pack=_pack, unpack=_unpack, chain=_chain)
+_LAYOUT = Layout(
+    shorts=SHORTS_NEEDED["multistate-piston"], start=_start, pack=_pack, unpack=_unpack, chain=_chain
+)
 
 
 def _phase(problem: Problem) -> tuple[np.ndarray, np.ndarray]:

@@ -14,6 +14,7 @@ from measurements.network import Flag
 from measurements.units import format_hz
 
 MIN_CHANNELS = 3
+SHORTS_NEEDED = {"three-probe": 0, "multistate": 6, "multistate-piston": 4, "multiport": 4}
 MISFIT_LIMIT = 0.03  # In units of Γ. A piston bench with 0.02 mm of play at 35 GHz stays under it.
 _COINCIDING = 0.03  # Standards closer than this on the Γ plane count as one: about 2° of a short.
 _LOAD_LIMIT = 0.5

@@ -1,0 +1,1 @@
+"""A reflectometer composed of a generator, detectors and something that sets its state."""

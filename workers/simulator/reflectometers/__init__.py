@@ -1,0 +1,1 @@
+"""Physical models of power-only reflectometers, and emulators of the instruments around them."""
