@@ -57,6 +57,7 @@ class Lab:
         self.labweb = labweb
         self.serve = [*labweb, "serve", "--port", str(self.port), *(["--demo"] if demo else [])]
         self.process = None
+        self.patience_s = PATIENCE_S
         self._log_file = self.folder / "serve.log"
         self._accounts = {}
         self._clients = {}
@@ -91,7 +92,7 @@ class Lab:
 
     def wait_until_ready(self):
         try:
-            wait_until(self._is_ready, "/healthz", PATIENCE_S)
+            wait_until(self._is_ready, "/healthz", self.patience_s)
         except TimeoutError as error:
             raise TimeoutError(f"{error}\n{self.log}") from None
 

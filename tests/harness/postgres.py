@@ -21,6 +21,7 @@ class Postgres:
         self.user = user
         self.password = password or secrets.token_hex(8)
         self.port = unused_port()
+        self.options = ""
         # Debian keeps the server's programs off PATH.
         folders = [*map(str, sorted(Path("/usr/lib/postgresql").glob("*/bin"))[::-1]), os.environ["PATH"]]
         self._programs = Path(require_program("initdb", "postgresql", os.pathsep.join(folders))).parent
@@ -44,7 +45,7 @@ class Postgres:
         shutil.rmtree(self._folder)
 
     def start(self):
-        options = f"-h 127.0.0.1 -p {self.port} -k '' -c fsync=off"
+        options = f"-h 127.0.0.1 -p {self.port} -k '' -c fsync=off {self.options}"
         self._run("pg_ctl", "-w", "-l", "log", "-o", options, "start")
 
     def stop(self):
