@@ -1,0 +1,26 @@
+"""Every route names one of VIEWER, OPERATOR and MANAGER as its ``auth``."""
+
+from django.http import HttpRequest
+from ninja.security import HttpBearer
+
+from measurements.models.people import Person, Role
+from measurements.services.people import person_with_token, require_role
+
+
+class ApiRequest(HttpRequest):
+    auth: Person
+
+
+class Token(HttpBearer):
+    def __init__(self, role: str) -> None:
+        super().__init__()
+        self.role = role
+
+    def authenticate(self, request: HttpRequest, token: str) -> Person | None:
+        person = person_with_token(token.strip())
+        if person:
+            require_role(person, self.role, "do that")
+        return person
+
+
+VIEWER, OPERATOR, MANAGER = Token(Role.VIEWER), Token(Role.OPERATOR), Token(Role.MANAGER)

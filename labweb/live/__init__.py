@@ -1,0 +1,1 @@
+"""Websockets: live frames and news for open instrument pages."""

@@ -1,0 +1,16 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from labweb.management.accounts import person_named
+from labweb.management.base import LabCommand
+from measurements.services import people
+
+
+class Command(LabCommand):
+    help = "Print a new API token for a person."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("user", metavar="USER")
+
+    def handle(self, *args: Any, user: str, **options: Any) -> None:
+        self.stdout.write(people.issue_token(person_named(user), "Made on the command line"))

@@ -1,0 +1,48 @@
+from zoneinfo import ZoneInfo
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.utils import timezone
+from django.utils.deprecation import MiddlewareMixin
+from django.utils.http import url_has_allowed_host_and_scheme
+
+from labweb import refusals
+
+# Plotly's legend and toolbar need inline styles. Nothing needs inline script.
+POLICY = (
+    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
+    "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+)
+
+
+class ContentSecurityPolicy(MiddlewareMixin):
+    def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
+        response.headers.setdefault("Content-Security-Policy", POLICY)
+        return response
+
+
+class PersonalTimeZone(MiddlewareMixin):
+    def process_view(self, request: HttpRequest, *args: object) -> None:
+        timezone.activate(ZoneInfo(getattr(request.user, "time_zone", "") or "UTC"))
+
+
+class ShowRefusals(MiddlewareMixin):
+    """Lets a view call a service and leave its refusal to us."""
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        if not isinstance(error, refusals.EXPLAINED):
+            return None
+        status, message = refusals.explain(error)
+        # Scripts show the text themselves, and a page cannot be drawn without the database.
+        if status == 503 or "text/html" not in request.headers.get("Accept", ""):
+            return HttpResponse(message, content_type="text/plain; charset=utf-8", status=status)
+        origin = request.headers.get("Referer", "")
+        if (
+            request.method == "POST"
+            and status != 403
+            and url_has_allowed_host_and_scheme(origin, request.get_host())
+        ):
+            messages.error(request, message)
+            return redirect(origin)
+        return render(request, "refusal.html", {"message": message}, status=status)

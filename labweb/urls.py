@@ -1,0 +1,14 @@
+"""Each module in ``labweb.pages`` has its own ``urlpatterns``, and each in ``labweb.api`` its ``router``."""
+
+from django.urls import path
+
+from labweb.api.root import api
+from labweb.discovery import collect
+
+for router in collect("labweb.api", "router"):
+    api.add_router("", router)
+
+urlpatterns = [
+    path("api/v1/", api.urls),
+    *(pattern for patterns in collect("labweb.pages", "urlpatterns") for pattern in patterns),
+]

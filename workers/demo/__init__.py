@@ -1,0 +1,1 @@
+"""The demo: simulated instruments and results, made through the real drivers and solvers."""

@@ -1,0 +1,1 @@
+"""One module for each kind of job, each with ``run(job: RunningJob, **arguments)``."""

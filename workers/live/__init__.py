@@ -1,0 +1,1 @@
+"""Live sweeping: what is computed from each sweep, and how it reaches the viewers."""

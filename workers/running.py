@@ -1,0 +1,89 @@
+"""A job as the code that does it sees it."""
+
+import time
+from typing import Any
+
+from django.db import transaction
+
+from measurements.errors import LabError
+from measurements.models.instruments import Instrument
+from measurements.models.jobs import Job
+from measurements.models.runs import Run
+from measurements.services import control
+from workers import queue
+from workers.drivers.protocols import Cancelled
+from workers.process import this_worker
+
+POLL_SECONDS = 0.25
+RENEW_SECONDS = 60
+ANSWER_WITHIN_SECONDS = 600
+
+
+class RunningJob:
+    """Reports progress, asks the operator, and notices cancellation. It is the drivers' Attendant."""
+
+    def __init__(self, record: Job) -> None:
+        self.record = record
+        self.person = record.requested_by
+        self._row = Job.objects.filter(pk=record.pk, state=Job.State.RUNNING)
+        self._polled_at = self._renewed_at = time.monotonic()
+        self._stage = (0.0, 1.0)
+
+    @property
+    def instrument(self) -> Instrument:
+        assert self.record.instrument, "This kind of job must be submitted with an instrument."
+        return self.record.instrument
+
+    def stage(self, status: str, start: float = 0.0, end: float = 1.0) -> None:
+        """Say what happens now. Progress given to ``check`` then runs from ``start`` to ``end``."""
+        self._stage = (start, end)
+        self._row.update(status=status[:200], progress=start)
+        self.check()
+
+    def check(self, progress: float | None = None) -> None:
+        if this_worker.stopping.is_set():
+            raise Cancelled("The worker was shut down. Start the job again.")
+        now = time.monotonic()
+        if now - self._polled_at < POLL_SECONDS:
+            return
+        self._polled_at = now
+        self._require_wanted()
+        if progress is not None and self.record.kind != Job.LIVE:
+            start, end = self._stage
+            self._row.update(progress=start + (end - start) * min(max(progress, 0.0), 1.0))
+        if now - self._renewed_at > RENEW_SECONDS and self.person and self.record.instrument:
+            self._renewed_at = now
+            control.renew(self.instrument, self.person)
+
+    def sleep(self, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        while (left := until - time.monotonic()) > 0:
+            time.sleep(min(left, POLL_SECONDS))
+            self.check()
+
+    def ask(self, instruction: str) -> None:
+        if self.person is None:
+            raise LabError(f"This needs a person at the bench (“{instruction}”), so it cannot run by itself.")
+        self._row.update(prompt=instruction)
+        queue.announce(self.record)
+        deadline = time.monotonic() + ANSWER_WITHIN_SECONDS
+        while self._row.exclude(prompt="").exists():
+            if time.monotonic() > deadline:
+                raise LabError(f"Nobody confirmed “{instruction}” within ten minutes. Start again.")
+            self.sleep(POLL_SECONDS)
+        self._require_wanted()
+
+    def finish(self, run: Run | None = None, **result: Any) -> None:
+        """Call this last in the transaction that stores the results: both then happen, or neither."""
+        assert transaction.get_connection().in_atomic_block
+        self._require_wanted()
+        if run:
+            result.setdefault("url", run.get_absolute_url())
+        done = {"run": run, "result": result, "progress": 1.0, "status": ""}
+        if not queue.end(self.record, Job.State.DONE, only_if=Job.State.RUNNING, **done):
+            raise Cancelled("The job had already been ended.")
+
+    def _require_wanted(self) -> None:
+        reason = self._row.values_list("stop_reason", flat=True).first()
+        if reason != "":
+            raise Cancelled(reason or "The job had already been ended.")

@@ -1,0 +1,152 @@
+"""Setting an instrument's sweep, and measuring with it."""
+
+from dataclasses import asdict
+from typing import Any
+
+from django.db import transaction
+
+from calibration.services import current
+from measurements.errors import LabError
+from measurements.models.instruments import Instrument
+from measurements.models.jobs import Job
+from measurements.models.people import Person
+from measurements.services import control, logbook
+from measurements.services.runs import Labels
+from measurements.units import format_hz
+from workers import queue
+from workers.averaging import MAX_AVERAGES
+from workers.drivers.protocols import SweepSettings
+from workers.simulator import SIMULATIONS
+from workers.station import sweep_settings
+
+MAX_POINTS = 100_003
+
+
+def default_settings(instrument: Instrument) -> dict[str, Any]:
+    """A first sweep: the whole band, at whatever power and bandwidth the instrument is set to."""
+    if instrument.simulation:
+        return asdict(SIMULATIONS[instrument.simulation].settings)
+    limits = instrument.identity
+    points = min(201, limits.get("max_points") or 201)
+    return asdict(SweepSettings(limits.get("min_hz") or 1e9, limits.get("max_hz") or 2e9, points))
+
+
+def checked(instrument: Instrument, changes: dict[str, Any]) -> tuple[SweepSettings, int]:
+    """The instrument's settings and averages with the changes made, or a refusal naming every fault."""
+    averages = changes.get("averages", instrument.averages)
+    settings = sweep_settings((instrument.settings or default_settings(instrument)) | changes)
+    limits = instrument.identity
+    ceilings = [dbm for dbm in (instrument.power_cap_dbm, limits.get("max_power_dbm")) if dbm is not None]
+    ranges = [
+        ("start", settings.start_hz, limits.get("min_hz") or 1.0, limits.get("max_hz"), format_hz),
+        ("stop", settings.stop_hz, limits.get("min_hz") or 1.0, limits.get("max_hz"), format_hz),
+        (
+            "number of points",
+            settings.points,
+            1,
+            min(limits.get("max_points") or MAX_POINTS, MAX_POINTS),
+            str,
+        ),
+        (
+            "IF bandwidth",
+            settings.if_bandwidth_hz,
+            limits.get("min_if_bandwidth_hz") or 0.01,
+            limits.get("max_if_bandwidth_hz"),
+            format_hz,
+        ),
+        (
+            "power",
+            settings.power_dbm,
+            limits.get("min_power_dbm"),
+            min(ceilings, default=None),
+            "{:g} dBm".format,
+        ),
+        ("number of averages", averages, 1, MAX_AVERAGES, str),
+    ]
+    faults = [fault for one in ranges if (fault := _outside(*one))]
+    if settings.points > 1 and settings.stop_hz <= settings.start_hz:
+        faults.append("The stop must be above the start.")
+    if faults:
+        raise LabError(" ".join(faults))
+    return settings, averages
+
+
+def _outside(name: str, value: Any, least: Any, most: Any, show: Any) -> str:
+    if value is not None and least is not None and value < least:
+        return f"The {name} must be at least {show(least)}."
+    if value is not None and most is not None and value > most:
+        return f"The {name} must be at most {show(most)}."
+    return ""
+
+
+def describe(settings: SweepSettings) -> str:
+    return f"{format_hz(settings.start_hz)} to {format_hz(settings.stop_hz)}, {settings.points} points"
+
+
+@transaction.atomic
+def change_settings(instrument: Instrument, person: Person, changes: dict[str, Any]) -> None:
+    control.take(instrument, person)
+    settings, instrument.averages = checked(instrument, changes)
+    instrument.settings = asdict(settings)
+    instrument.save(update_fields=["settings", "averages"])
+    logbook.record(instrument, person, f"set the sweep to {describe(settings)}")
+
+
+@transaction.atomic
+def set_paused(instrument: Instrument, person: Person, paused: bool) -> None:
+    control.take(instrument, person)
+    instrument.paused = paused
+    instrument.save(update_fields=["paused"])
+    logbook.record(instrument, person, "paused live sweeping" if paused else "resumed live sweeping")
+    queue.ensure_live(instrument.pk)
+
+
+@transaction.atomic
+def connect_device(instrument: Instrument, person: Person, device: str) -> None:
+    """On a simulated bench, swap the device under test."""
+    if not instrument.simulation:
+        raise LabError(f"{instrument} has no simulated bench. Connect the device by hand.")
+    devices = SIMULATIONS[instrument.simulation].devices
+    if device not in devices:
+        raise LabError(f"The simulated bench has no such device. Choose one of: {', '.join(devices)}.")
+    control.take(instrument, person)
+    instrument.connected_device = device
+    instrument.save(update_fields=["connected_device"])
+    logbook.record(instrument, person, f"connected a simulated device: {devices[device]}")
+
+
+@transaction.atomic
+def measure(
+    instrument: Instrument, person: Person, labels: Labels, changes: dict[str, Any] | None = None
+) -> Job:
+    """Queue a run with the settings and calibration as they are now, whatever changes while it waits."""
+    if instrument.kind == Instrument.Kind.MODULE:
+        raise LabError(f"{instrument} is a calibration module. Measure on the analyser that it is cabled to.")
+    control.take(instrument, person)
+    settings, averages = checked(instrument, changes or {})
+    calibration = current.calibration_of(instrument)
+    return queue.submit(
+        "measure",
+        f"Measure {labels.name or labels.device or 'a run'}",
+        person=person,
+        instrument=instrument,
+        settings=asdict(settings),
+        averages=averages,
+        calibration=calibration.pk if calibration else None,
+        labels=asdict(labels),
+    )
+
+
+def test_connection(instrument: Instrument, person: Person) -> Job:
+    """It changes nothing on the instrument, so it needs no lease, and works on one that is out of service."""
+    return queue.submit("identify", "Test the connection", person=person, instrument=instrument)
+
+
+@transaction.atomic
+def take_over(instrument: Instrument, manager: Person) -> None:
+    control.take(instrument, manager, take_over=True)
+    others = (
+        instrument.jobs.filter(state__in=Job.UNFINISHED).exclude(kind=Job.LIVE).exclude(requested_by=manager)
+    )
+    for job in others:
+        queue.stop(job, f"{manager} took the instrument over.")
