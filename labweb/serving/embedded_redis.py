@@ -13,9 +13,6 @@ from labweb.environment import REDIS_URL_FILE
 from labweb.serving.addresses import AddressError, free_port, require_free
 from measurements.errors import LabError
 
-# Advice about kernel settings that matter only to a server that saves to disk, which this one never does.
-IRRELEVANT_WARNINGS = ("Memory overcommit", "TCP backlog", "Transparent Huge Pages")
-
 
 @dataclass(frozen=True)
 class EmbeddedRedis:

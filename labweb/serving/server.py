@@ -18,6 +18,18 @@ LABWEB = [sys.executable, "-P", "-m", "labweb"]
 REDIS_PATIENCE_S = 30
 READY_PATIENCE_S = 120
 WATCH_INTERVAL_S = 0.2
+NOISE = (
+    # Our own question, while the lab starts.
+    "Service Unavailable: /healthz",
+    # Farewells.
+    "worker: Warm shutdown",
+    "Received SIGTERM scheduling shutdown",
+    "is now ready to exit",
+    # Kernel advice for a Redis server that saves to disk or has thousands of clients.
+    "Memory overcommit",
+    "TCP backlog",
+    "Transparent Huge Pages",
+)
 
 
 def serve(host: str, port: int, demo: bool) -> None:
@@ -27,7 +39,7 @@ def serve(host: str, port: int, demo: bool) -> None:
     with sole_use_of(folder, "Stop that one first, or set LABWEB_DATA to another folder."):
         addresses.require_free(host, port)
         say(f"Starting labweb. Its data is in {folder}")
-        with Supervisor(_child_environment(folder, host)) as supervisor:
+        with Supervisor(_child_environment(folder, host), NOISE) as supervisor:
             try:
                 _start_children(supervisor, folder, host, port, demo)
                 _announce_when_ready(supervisor, host, port)
@@ -52,7 +64,7 @@ def _child_environment(folder: Path, host: str) -> dict[str, str]:
 def _start_children(supervisor: Supervisor, folder: Path, host: str, port: int, demo: bool) -> None:
     if not os.environ.get("REDIS_URL"):
         redis = embedded_redis.configure(folder)
-        supervisor.start(Child("redis", redis.command, embedded_redis.IRRELEVANT_WARNINGS))
+        supervisor.start(Child("redis", redis.command))
         if not supervisor.wait_until(redis.answers, REDIS_PATIENCE_S):
             raise LabError("The embedded Redis server did not start. Set REDIS_URL to use another.")
     if supervisor.run([*LABWEB, "upgrade", *(["--demo"] if demo else [])]):

@@ -6,7 +6,7 @@ import signal
 import subprocess
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import IO, Self
@@ -42,14 +42,13 @@ def log(name: str, text: str) -> None:
 class Child:
     name: str
     command: list[str]
-    ignored_lines: tuple[str, ...] = ()
     process: subprocess.Popen[bytes] | None = field(default=None, init=False)
     relay: threading.Thread | None = field(default=None, init=False)
     started_at: float = field(default=0.0, init=False)
     restart_at: float = field(default=0.0, init=False)
     delay_s: float = field(default=FIRST_DELAY_S, init=False)
 
-    def start(self, environment: Mapping[str, str]) -> None:
+    def start(self, environment: Mapping[str, str], noise: Sequence[str]) -> None:
         self.started_at = time.monotonic()
         # In a session of its own, Ctrl-C does not reach it, so the supervisor chooses the order of stopping.
         self.process = subprocess.Popen(
@@ -60,7 +59,7 @@ class Child:
             stderr=subprocess.STDOUT,
             start_new_session=True,
         )
-        self.relay = threading.Thread(target=self._relay, args=[self.process.stdout], daemon=True)
+        self.relay = threading.Thread(target=self._relay, args=[self.process.stdout, noise], daemon=True)
         self.relay.start()
 
     def schedule_restart(self, reason: str) -> None:
@@ -80,19 +79,20 @@ class Child:
             self.relay.join(timeout=1)
         self.process = None
 
-    def _relay(self, output: IO[bytes]) -> None:
+    def _relay(self, output: IO[bytes], noise: Sequence[str]) -> None:
         with output:
             for raw in output:
                 line = raw.decode(errors="replace").rstrip()
-                if line and not any(ignored in line for ignored in self.ignored_lines):
+                if line and not any(part in line for part in noise):
                     log(self.name, line)
 
 
 class Supervisor:
     """A context that stops every child on the way out, those started last first."""
 
-    def __init__(self, environment: Mapping[str, str]) -> None:
+    def __init__(self, environment: Mapping[str, str], noise: Sequence[str] = ()) -> None:
         self._environment = environment
+        self._noise = noise  # A child's line that has one of these in it is not logged.
         self._stages: list[tuple[Child, ...]] = []
         self._one_off: subprocess.Popen[bytes] | None = None
         self._guard = _start_guard()
@@ -164,7 +164,7 @@ class Supervisor:
                 )
             elif not child.process and time.monotonic() >= child.restart_at:
                 try:
-                    child.start(self._environment)
+                    child.start(self._environment, self._noise)
                 except OSError as error:
                     child.schedule_restart(f"could not start ({error})")
                 self._tell_guard()
