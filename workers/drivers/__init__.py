@@ -24,9 +24,38 @@ class DriverEntry:
 
 
 _SOCKET = "TCPIP0::vna.example::5025::SOCKET"
+_SERIAL = "ASRL/dev/ttyACM0::INSTR"
 
 DRIVERS: dict[str, DriverEntry] = {
     "pna": DriverEntry("Keysight PNA", "analyser", _SOCKET, "workers.drivers.pna:Pna.open"),
+    "ena": DriverEntry("Keysight ENA, Copper Mountain", "analyser", _SOCKET, "workers.drivers.ena:Ena.open"),
+    "znb": DriverEntry("Rohde & Schwarz ZNB, ZNA", "analyser", _SOCKET, "workers.drivers.znb:Znb.open"),
+    "librevna": DriverEntry(
+        "LibreVNA", "analyser", "TCPIP0::localhost::19542::SOCKET", "workers.drivers.librevna:open_librevna"
+    ),
+    "nanovna": DriverEntry("NanoVNA V1, H, H4", "analyser", _SERIAL, "workers.drivers.nanovna:open_nanovna"),
+    "nanovna-v2": DriverEntry(
+        "NanoVNA V2, LiteVNA", "analyser", _SERIAL, "workers.drivers.nanovna_v2:open_nanovna_v2"
+    ),
+    "reflectometer": DriverEntry(
+        "Reflectometer (generator and detectors)",
+        "reflectometer",
+        "TCPIP0::generator.example::5025::SOCKET",
+        "workers.drivers.reflectometer.driver:open_reflectometer",
+    ),
+    "oscilloscope": DriverEntry(
+        "Oscilloscope (Keysight, Rigol, Tektronix)",
+        "oscilloscope",
+        "TCPIP0::scope.example::5025::SOCKET",
+        "workers.drivers.oscilloscope:open_oscilloscope",
+    ),
+    "librecal": DriverEntry("LibreCAL", "module", _SERIAL, "workers.drivers.librecal:open_librecal"),
+    "scpi-switch": DriverEntry(
+        "SCPI switch with standards",
+        "module",
+        "TCPIP0::switch.example::5025::SOCKET",
+        "workers.drivers.switch:open_switch",
+    ),
 }
 
 

@@ -8,68 +8,46 @@ from dataclasses import replace
 
 import numpy as np
 
-from workers.drivers.connection import Connection
 from workers.drivers.protocols import Identity
-from workers.drivers.scpi import ScpiLink
-from workers.drivers.scpi_analyser import S_PARAMETERS, ScpiAnalyser, Settings
+from workers.drivers.scpi import quoted
+from workers.drivers.scpi_analyser import S_PARAMETERS, TRACE_PREFIX, ScpiAnalyser, Settings
 from workers.drivers.sweeps import wrong_instrument
 
 _MODELS = re.compile(r"N52|E83[56]|E880|N338")
 _FACTORY_CORRECTED = re.compile(r"E508|M9[348]|P50|P93")
 _ONE_REFERENCE_AT_A_TIME = re.compile(r"N523[129][AB]")
 _RECEIVERS = {"forward": "a2/b2,1", "reverse": "a1/b1,2"}
-_PREFIX = "labweb_"
 
 
 class Pna(ScpiAnalyser):
     """Works in a spare channel, so the user's stimulus and calibration are never touched."""
-
-    def __init__(self, link: ScpiLink, connection: Connection) -> None:
-        super().__init__(link, connection)
-        self._defined: set[str] = set()
 
     def _describe(self, identity: Identity) -> Identity:
         model = identity.model
         if not (_MODELS.match(model) or _FACTORY_CORRECTED.match(model)):
             raise wrong_instrument(identity, self.link.wire.address, "a PNA")
         ports = int(self.link.number("SYST:CAP:HARD:PORT:COUN?")) if not model.startswith(("E8", "N3")) else 2
-        n = self._users_channel()
-        min_hz, max_hz, points, min_bandwidth_hz, max_bandwidth_hz, min_dbm, max_dbm = self._ask(
-            f"SENS{n}:FREQ:STAR? MIN",
-            f"SENS{n}:FREQ:STOP? MAX",
-            f"SENS{n}:SWE:POIN? MAX",
-            f"SENS{n}:BAND? MIN",
-            f"SENS{n}:BAND? MAX",
-            f"SOUR{n}:POW? MIN",
-            f"SOUR{n}:POW? MAX",
-        )
-        return replace(
-            identity,
-            switch_terms=not (_ONE_REFERENCE_AT_A_TIME.match(model) or (model, ports) == ("N5230C", 4)),
-            power_sweep=True,
-            min_hz=min_hz,
-            max_hz=max_hz,
-            max_points=int(points),
-            min_if_bandwidth_hz=min_bandwidth_hz,
-            max_if_bandwidth_hz=max_bandwidth_hz,
-            min_power_dbm=min_dbm,
-            max_power_dbm=max_dbm,
-        )
+        one_reference = _ONE_REFERENCE_AT_A_TIME.match(model) or (model, ports) == ("N5230C", 4)
+        identity, n = replace(identity, switch_terms=not one_reference), self._users_channel()
+        return self._with_queried_limits(identity, f"SENS{n}:FREQ:STAR? MIN", f"SENS{n}:FREQ:STOP? MAX")
 
     def _users_channel(self) -> int:
         return int(self.link.number("SYST:ACT:CHAN?"))
 
+    def _channels(self) -> list[int]:
+        return [int(number) for number in re.findall(r"\d+", self.link.query("SYST:CHAN:CAT?"))]
+
     def _take_channel(self) -> None:
         link = self.link
-        used = [int(number) for number in re.findall(r"\d+", link.query("SYST:CHAN:CAT?"))]
         # A worker that was killed leaves its channel behind, and measurement names must be unique.
-        for number in used:
-            if link.query(f"CALC{number}:PAR:CAT:EXT?").strip('"').startswith(_PREFIX):
+        for number in self._channels():
+            if link.query(f"CALC{number}:PAR:CAT:EXT?").strip('"').startswith(TRACE_PREFIX):
                 link.write(f"SYST:CHAN:DEL {number}")
-        used = [int(number) for number in re.findall(r"\d+", link.query("SYST:CHAN:CAT?"))]
-        users = self._users_channel()
-        if (selected := link.query(f"CALC{users}:PAR:MNUM?").lstrip("+")).isdigit():
-            link.on_close(f"CALC{users}:PAR:MNUM {selected}")
+        used, users = self._channels(), self._users_channel()
+        if selected := link.query("SYST:ACT:MEAS?").strip('"'):
+            link.on_close(f"CALC{users}:PAR:SEL {quoted(selected)}")
+        for number in used:  # They would share the sweep time, and drive the device at their own power.
+            link.borrow(f"SENS{number}:SWE:MODE", "HOLD")
         link.borrow("FORM", "REAL,64")
         link.borrow("FORM:BORD", "SWAP")
         link.borrow("TRIG:SOUR", "IMM")
@@ -83,14 +61,9 @@ class Pna(ScpiAnalyser):
         if _FACTORY_CORRECTED.match(self._identity.model):
             link.write(f"SYST:FCOR:CHAN{n}:COUP OFF")
 
-    def _define(self, parameters: tuple[str, ...]) -> None:
-        for name in parameters:
-            if name not in self._defined:
-                self.link.write(
-                    f"CALC{self.channel}:PAR:EXT '{_PREFIX}{name}','{_RECEIVERS.get(name, name)}'"
-                )
-                self.link.check_errors(f"defining the {name} measurement")
-                self._defined.add(name)
+    def _add_trace(self, parameter: str) -> None:
+        measured = _RECEIVERS.get(parameter, parameter)
+        self.link.write(f"CALC{self.channel}:PAR:EXT '{TRACE_PREFIX}{parameter}','{measured}'")
 
     def _run(self, sweep_s: float) -> None:
         # The sweep time is that of one driven port.
@@ -103,6 +76,3 @@ class Pna(ScpiAnalyser):
 
     def _read_parameter(self, parameter: str, points: int) -> np.ndarray:
         return self._read_complex(points, self._select(parameter), f"CALC{self.channel}:DATA? RDATA")
-
-    def _select(self, parameter: str) -> str:
-        return f"CALC{self.channel}:PAR:SEL '{_PREFIX}{parameter}'"

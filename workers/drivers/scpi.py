@@ -14,6 +14,7 @@ from workers.drivers.protocols import Identity, InstrumentError
 from workers.drivers.wire import MAX_REPLY_BYTES, Wire
 
 NOT_A_NUMBER = 9e37  # 9.91E37 and 9.9E37 lie above this, even after rounding to 32 bits.
+ERROR_EVENTS = 16 | 32  # The bits of *ESR? for a failed and for an unknown command.
 _ONE_COMMAND = re.compile(r"""(?:[^;'"]|'[^']*'|"[^"]*")+""")
 _PLAIN_VALUE = re.compile(r"[\w+\-., ]+", re.ASCII)
 _QUEUE_ENTRY = re.compile(r"([+-]?\d+)\s*,\s*(.*)")
@@ -124,10 +125,12 @@ class ScpiLink:
         while True:
             elapsed = time.monotonic() - started
             self.wire.report(elapsed / expected_s if expected_s > 0 else 0.0)
-            if elapsed >= at_least_s and int(self.number("*ESR?", extra_s=2 * expected_s)) & 1:
+            events = int(self.number("*ESR?", extra_s=2 * expected_s)) if elapsed >= at_least_s else 0
+            if events & ERROR_EVENTS:
+                self.check_errors("measuring")
+            if events & 1:
                 return
             if elapsed > 2 * expected_s + self.wire.timeout_s:
-                self.check_errors("measuring")
                 raise InstrumentError(
                     f"{self.wire.address} had not finished after {elapsed:.3g} s, though it should take "
                     f"{expected_s:.3g} s. Check that it is not waiting for a trigger."

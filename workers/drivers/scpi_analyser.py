@@ -25,8 +25,7 @@ Settings = SweepSettings | PowerSweepSettings
 
 S_PARAMETERS = ("S11", "S12", "S21", "S22")  # In the order of a flattened matrix.
 SWITCH_TERMS = ("forward", "reverse")
-AXIS_TOLERANCE_HZ = 2.0
-AXIS_TOLERANCE_DB = 0.06
+TRACE_PREFIX = "labweb_"
 
 
 class ScpiAnalyser(ABC):
@@ -46,6 +45,7 @@ class ScpiAnalyser(ABC):
         )
         self._found: tuple[float, float] | None = None  # The IF bandwidth and power that the user had set.
         self._applied: Settings | None = None
+        self._defined: set[str] = set()
         self._sweep_s = 0.0
 
     @classmethod
@@ -88,8 +88,8 @@ class ScpiAnalyser(ABC):
         """Set ``channel``, hold its sweep, choose the data format, and arrange for all that to be undone."""
 
     @abstractmethod
-    def _define(self, parameters: tuple[str, ...]) -> None:
-        """Make sure that the next sweep measures these."""
+    def _add_trace(self, parameter: str) -> None:
+        """Have every later sweep measure one of S_PARAMETERS or SWITCH_TERMS."""
 
     @abstractmethod
     def _run(self, sweep_s: float) -> None:
@@ -104,6 +104,16 @@ class ScpiAnalyser(ABC):
     def _sweep_time(self, points: int, bandwidth_hz: float) -> float:
         return self.link.number(f"SENS{self.channel}:SWE:TIME?")
 
+    def _define(self, parameters: tuple[str, ...]) -> None:
+        for name in parameters:
+            if name not in self._defined:
+                self._add_trace(name)
+                self.link.check_errors(f"defining the {name} trace")
+                self._defined.add(name)
+
+    def _select(self, parameter: str) -> str:
+        return f"CALC{self.channel}:PAR:SEL '{TRACE_PREFIX}{parameter}'"
+
     def _read_reals(self, count: int, *commands: str) -> np.ndarray:
         if self.binary:
             block = self.link.block(*commands, expected_bytes=8 * count)
@@ -115,6 +125,27 @@ class ScpiAnalyser(ABC):
 
     def _read_complex(self, points: int, *commands: str) -> np.ndarray:
         return self._read_reals(2 * points, *commands).view(complex)
+
+    def _with_queried_limits(self, identity: Identity, min_hz_query: str, max_hz_query: str) -> Identity:
+        """For dialects whose queries take MIN and MAX."""
+        n = self._users_channel()
+        ranges = [
+            f"{header}? {end}" for header in (f"SENS{n}:BAND", f"SOUR{n}:POW") for end in ("MIN", "MAX")
+        ]
+        min_hz, max_hz, points, min_bandwidth_hz, max_bandwidth_hz, min_dbm, max_dbm = self._ask(
+            min_hz_query, max_hz_query, f"SENS{n}:SWE:POIN? MAX", *ranges
+        )
+        return replace(
+            identity,
+            power_sweep=True,
+            min_hz=min_hz,
+            max_hz=max_hz,
+            max_points=int(points),
+            min_if_bandwidth_hz=min_bandwidth_hz,
+            max_if_bandwidth_hz=max_bandwidth_hz,
+            min_power_dbm=min_dbm,
+            max_power_dbm=max_dbm,
+        )
 
     def _read_back(self, query: str) -> tuple[float, float]:
         bandwidth_hz, other = self._ask(f"SENS{self.channel}:BAND?", query)
@@ -147,12 +178,7 @@ class ScpiAnalyser(ABC):
         axis = self._read_axis(settings)
         values = np.stack([self._read_parameter(name, settings.points) for name in parameters], axis=-1)
         self.link.check_errors("sweeping")
-        if isinstance(settings, SweepSettings):
-            sweeps.require_axis(axis, settings.start_hz, settings.stop_hz, settings.points, AXIS_TOLERANCE_HZ)
-        else:
-            sweeps.require_axis(
-                axis, settings.start_dbm, settings.stop_dbm, settings.points, AXIS_TOLERANCE_DB
-            )
+        sweeps.require_axis(axis, settings)
         if not values.all():
             raise InstrumentError(
                 f"{self.link.wire.address} padded its sweep with zeros, so the sweep was interrupted. "

@@ -20,6 +20,8 @@ from workers.drivers.protocols import (
 )
 
 MAX_SPLIT_POINTS = 100_001
+_ROUNDING_HZ = 10.0
+_ROUNDING_DB = 0.06
 
 
 def capped(identity: Identity, connection: Connection) -> Identity:
@@ -74,13 +76,13 @@ def split(settings: SweepSettings, max_points: int) -> list[SweepSettings]:
     ]
 
 
-def require_axis(axis: np.ndarray, first: float, last: float, points: int, tolerance: float) -> None:
+def require_axis(axis: np.ndarray, settings: SweepSettings | PowerSweepSettings) -> None:
     """Instruments round the axis a little. More than that, and somebody else has changed the sweep."""
-    if (
-        axis.size != points
-        or not (np.diff(axis) > 0).all()
-        or not (np.abs(axis - np.linspace(first, last, points)) <= tolerance).all()
-    ):
+    if isinstance(settings, SweepSettings):
+        asked, tolerance = np.linspace(settings.start_hz, settings.stop_hz, settings.points), _ROUNDING_HZ
+    else:
+        asked, tolerance = np.linspace(settings.start_dbm, settings.stop_dbm, settings.points), _ROUNDING_DB
+    if axis.shape != asked.shape or (np.diff(axis) <= 0).any() or not (abs(axis - asked) <= tolerance).all():
         raise InstrumentError(
             "The instrument did not sweep the points that it was asked for. Check that nobody is using its "
             "front panel, and that the steps are not finer than it can make, then measure again."

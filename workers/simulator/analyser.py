@@ -13,6 +13,8 @@ from workers.simulator.devices import matrices
 
 DIRECTIVITY_DRIFT = 5e-4  # A day. Source match drifts as much.
 TRACKING_DRIFT = 1e-3  # A day.
+FIXED_BANDWIDTH_HZ = 1e3  # Of analysers that have no such setting.
+FIXED_POWER_DBM = -10.0
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Hardware:
     switch_term: float = 0.1
     crosstalk: float = 2e-6
     loss_db: float = 3.0  # One way, at max_hz.
+    receiver_gain: float = 1.0  # Of the test receivers, over the reference receivers.
     cable_delay_s: float = 2.5e-9
     noise_dbm_per_hz: float = -130.0
     settling_s: float = 4e-6  # At each point.
@@ -62,8 +65,10 @@ class AnalyserBench(Fixture):
         self.hardware = hardware
         self._last: tuple[tuple, Waves] | None = None
 
-    def noise(self, if_bandwidth_hz: float, power_dbm: float) -> float:
+    def noise(self, if_bandwidth_hz: float | None, power_dbm: float | None) -> float:
         """The standard deviation of the real and of the imaginary part of a small raw ratio."""
+        if_bandwidth_hz = if_bandwidth_hz or FIXED_BANDWIDTH_HZ
+        power_dbm = FIXED_POWER_DBM if power_dbm is None else power_dbm
         return math.sqrt(if_bandwidth_hz / 2 * 10 ** ((self.hardware.noise_dbm_per_hz - power_dbm) / 10))
 
     def sweep_time(self, points: int, if_bandwidth_hz: float) -> float:
@@ -109,7 +114,7 @@ class AnalyserBench(Fixture):
             directivity=reflection(hardware.directivity) + DIRECTIVITY_DRIFT * self.drift * phasor(cable_s),
             source_match=reflection(hardware.source_match) + DIRECTIVITY_DRIFT * self.drift * phasor(cable_s),
             outward=path(),
-            inward=path() * phasor(0.05 * cable_s),
+            inward=hardware.receiver_gain * path() * phasor(0.05 * cable_s),
             termination=reflection(hardware.switch_term),
             crosstalk=reflection(hardware.crosstalk),
         )
