@@ -59,6 +59,7 @@ class Layout:
     unpack: Callable[[np.ndarray, np.ndarray, np.ndarray], Terms]
     # From f, and from ∂R/∂(x, Re f, Im f, Re c, Im c), to the derivatives by the own and shared unknowns.
     chain: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+    max_mismatch: float = 0.9  # A fit with |c| beyond this has explained the readings away.
 
     def linearise(
         self,
@@ -199,7 +200,7 @@ def diagnose(
         ),
         Flag(
             "the standards do not fit the model: check their offsets, their order and the guide's width",
-            unexplained & ((residual > MISFIT_LIMIT) | (np.abs(terms.c) >= 1).any(axis=-1)),
+            unexplained & ((residual > MISFIT_LIMIT) | (np.abs(terms.c) > layout.max_mismatch).any(axis=-1)),
         ),
     ]
     curves = {

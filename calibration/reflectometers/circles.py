@@ -10,6 +10,7 @@ from calibration.reflectometers.fitting import (
     TINY,
     LinearFit,
     Linearised,
+    error_gain,
     flatten,
     minimise,
     self_consistent,
@@ -21,7 +22,7 @@ from measurements.network import Flag
 
 _PASSIVE = 1.1  # |Γ| beyond this is gain, or a wrong root; a short's errors stay well inside.
 _SAME_ROOT = 0.02
-MAX_ERROR_GAIN = 30.0  # Evenly spread centres give about 0.7.
+MAX_ERROR_GAIN = 30.0  # Evenly spread centres give about 0.5.
 
 
 def reading(x: np.ndarray, f: np.ndarray, c: np.ndarray, gamma: np.ndarray) -> np.ndarray:
@@ -88,8 +89,11 @@ class CircleTerms:
     def error_gain(self, gamma: np.ndarray) -> np.ndarray:
         """The rms error of Γ (..., points, 1) for errors of 1 in readings relative to the load's mean."""
         slope = gradient(self.x, self.f, self.c, gamma) / (np.abs(self.x).mean(axis=-1, keepdims=True) + TINY)
-        total, lopsided = squared(slope).sum(axis=-1), np.abs((slope**2).sum(axis=-1))
-        return np.minimum(np.sqrt((4 * total + TINY) / (np.abs(total**2 - lopsided**2) + TINY**2)), 1e9)
+        return error_gain(slope)
+
+    def error_terms(self) -> dict[str, np.ndarray]:
+        named = {"Load reading x": self.x, "Reflection tracking f": self.f, "Mismatch c": self.c}
+        return {f"{name}{n}": one for name, term in named.items() for n, one in enumerate(term.T, start=1)}
 
     def _misfit(self, raw: np.ndarray, gamma: np.ndarray) -> np.ndarray:
         terms = (self.x, self.f, self.c, gamma)

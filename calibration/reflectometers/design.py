@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calibration.errors import CalibrationError
-from calibration.reflectometers import probes
 from calibration.reflectometers.guide import Guide
+from calibration.reflectometers.probes import probe_error_gain
 from calibration.reflectometers.standards import MIN_CHANNELS, SHORTS_NEEDED
 
 _POINTS = 201
@@ -114,7 +114,7 @@ def _even_steps(start_hz: float, stop_hz: float, guide: Guide, count: int) -> np
 
 def _conditioning(frequency_hz: np.ndarray, guide: Guide, places: np.ndarray) -> np.ndarray:
     """Ideal states and probes obey the same equation, and are linear in the same three unknowns."""
-    return probes.error_gain(2 * guide.beta(frequency_hz)[:, None] * places)
+    return probe_error_gain(2 * guide.beta(frequency_hz)[:, None] * places)
 
 
 def _poor_conditioning(gain: np.ndarray) -> tuple[str, ...]:

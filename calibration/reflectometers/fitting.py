@@ -25,6 +25,13 @@ def squared(z: np.ndarray) -> np.ndarray:
     return z.real**2 + z.imag**2
 
 
+def error_gain(slopes: np.ndarray) -> np.ndarray:
+    """The rms error of a fitted Γ if each reading's is 1. ``slopes`` are the readings' complex gradients."""
+    total = squared(slopes).sum(axis=-1) + TINY
+    lopsided = np.abs((slopes**2).sum(axis=-1)) / total
+    return np.sqrt(4 / np.maximum(total * (1 - lopsided**2), 1e-18))
+
+
 def flatten(array: np.ndarray, batch: tuple[int, ...], kept: int) -> np.ndarray:
     """Broadcast all but the last ``kept`` axes to ``batch``, and make them one axis."""
     tail = array.shape[array.ndim - kept :]

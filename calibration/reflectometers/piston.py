@@ -41,7 +41,8 @@ def _start(readings: np.ndarray, gamma: np.ndarray, phase: np.ndarray) -> Terms:
         return x, f, c
 
     def cost(terms: Terms) -> np.ndarray:
-        return ((reading(*terms, gamma) - readings) ** 2).sum(axis=(1, 2), keepdims=True)
+        misfit = ((reading(*terms, gamma) - readings) ** 2).sum(axis=(1, 2), keepdims=True)
+        return (misfit + 1e-24) * (1 + terms[2].var(axis=1, keepdims=True) / _B_VARIATION**2)
 
     rough = _TRIAL_ANGLES[np.argmin([cost(trial(angle)) for angle in _TRIAL_ANGLES], axis=0)]
     data = (readings, gamma, phase, np.ones_like(phase))
@@ -49,10 +50,7 @@ def _start(readings: np.ndarray, gamma: np.ndarray, phase: np.ndarray) -> Terms:
         _unpack(*minimise(_LAYOUT.linearise, *_pack(trial(rough + side), phase), data), phase)
         for side in _EITHER_SIDE
     ]
-    best = np.argmin(
-        [(cost(fit) + 1e-24) * (1 + fit[2].var(axis=1, keepdims=True) / _B_VARIATION**2) for fit in fits],
-        axis=0,
-    )
+    best = np.argmin([cost(fit) for fit in fits], axis=0)
     x, f, c = (np.choose(best, choices) for choices in zip(*fits, strict=True))
     return x, f, c
 
@@ -71,7 +69,12 @@ def _chain(f: np.ndarray, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 _LAYOUT = Layout(
-    shorts=SHORTS_NEEDED["multistate-piston"], start=_start, pack=_pack, unpack=_unpack, chain=_chain
+    shorts=SHORTS_NEEDED["multistate-piston"],
+    start=_start,
+    pack=_pack,
+    unpack=_unpack,
+    chain=_chain,
+    max_mismatch=0.5,
 )
 
 

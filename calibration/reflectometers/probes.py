@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.reflectometers.fitting import TINY, LinearFit, squared
+from calibration.reflectometers.fitting import TINY, LinearFit, error_gain, squared
 from calibration.reflectometers.standards import MISFIT_LIMIT, check_powers, power_flags, raised
 from calibration.solvers.problem import Curve, Diagnosis
 from measurements.network import Flag
@@ -20,12 +20,10 @@ def standing_wave(gamma: np.ndarray, phase: np.ndarray) -> np.ndarray:
     return squared(1 + gamma * np.exp(-1j * phase))
 
 
-def error_gain(phase: np.ndarray) -> np.ndarray:
+def probe_error_gain(phase: np.ndarray) -> np.ndarray:
     """The rms error of a small Γ for relative errors of 1 in readings at ``phase`` (..., probes)."""
     turned = np.exp(1j * phase)
-    turned = turned - turned.mean(axis=-1, keepdims=True)
-    total, lopsided = squared(turned).sum(axis=-1), np.abs((turned**2).sum(axis=-1))
-    return np.minimum(np.sqrt((total + TINY) / (np.abs(total**2 - lopsided**2) + TINY**2)), 1e9)
+    return error_gain(2 * (turned - turned.mean(axis=-1, keepdims=True)))  # The mean is the source's power.
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +42,11 @@ class ProbeTerms:
     def embed(self, s: np.ndarray) -> np.ndarray:
         """The readings (..., points, probes) of a device (..., points, 1, 1), at the load's source power."""
         return self.gain * standing_wave(s[..., 0], self.phase)
+
+    def error_terms(self) -> dict[str, np.ndarray]:
+        return {f"Gain of probe {n}": gain for n, gain in enumerate(self.gain.T, start=1)} | {
+            f"Round trip to probe {n}": np.exp(-1j * phase) for n, phase in enumerate(self.phase.T, start=1)
+        }
 
     def relative(self, raw: np.ndarray) -> np.ndarray:
         """The readings over a perfect load's."""

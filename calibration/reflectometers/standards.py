@@ -122,7 +122,11 @@ def standard_flags(problem: Problem, shorts: int) -> list[Flag]:
             "offset shorts coincide: add one at another offset", _too_few_differ(gamma, shorts) & propagates
         ),
         Flag("a detector reads no power from the load", dead & propagates),
-        *(flag for s in problem.standards for flag in power_flags(f"reading of {s.name}", s.measured)),
+        *(
+            Flag(flag.reason, flag.where & propagates)
+            for standard in problem.standards
+            for flag in power_flags(f"reading of {standard.name}", standard.measured)
+        ),
     ]
 
 

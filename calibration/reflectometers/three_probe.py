@@ -13,7 +13,7 @@ from calibration.reflectometers.guide import Guide
 from calibration.reflectometers.probes import (
     MAX_ERROR_GAIN,
     ProbeTerms,
-    error_gain,
+    probe_error_gain,
     probe_misfit,
     standing_wave,
 )
@@ -72,7 +72,7 @@ def _diagnose(problem: Problem, terms: ProbeTerms) -> Diagnosis:
     beta = Guide.of(problem.options).beta(problem.frequency_hz)
     expected = standing_wave(gamma.mT, terms.phase[:, None])
     residual = probe_misfit(terms.relative(readings.transpose(2, 0, 1)).swapaxes(0, 1), expected).max(axis=-1)
-    gain = error_gain(terms.phase)
+    gain = probe_error_gain(terms.phase)
     # The phase across the probes tells a gap of half a wavelength from one that is simply too small.
     bunched = np.ptp(terms.phase, axis=-1) < np.pi / 2
     singular = (beta > 0) & (gain > MAX_ERROR_GAIN)
