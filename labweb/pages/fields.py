@@ -8,8 +8,7 @@ from django.forms.renderers import TemplatesSetting
 from measurements.errors import LabError
 from measurements.units import format_quantity, parse_quantity
 
-# Nobody reads "500 mdB".
-_UNPREFIXED = {"", "%", "°", "°C", "ppm", "rad"}
+_PREFIXED = {"Hz", "s", "m", "V", "A", "W", "F", "H", "Ω"}  # Nobody reads "500 mdB".
 _EXACT_DIGITS = 15
 
 
@@ -20,7 +19,7 @@ class FormRenderer(TemplatesSetting):
 
 def write_quantity(value: float, unit: str, digits: int = 6) -> str:
     """A number with its unit, and with an SI prefix if the unit takes one."""
-    if unit in _UNPREFIXED or unit.startswith("dB"):
+    if unit not in _PREFIXED:
         return f"{value + 0:.{digits}g}{'' if unit in ('', '°') else ' '}{unit}"
     return format_quantity(value, unit, digits)
 

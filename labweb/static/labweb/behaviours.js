@@ -10,11 +10,20 @@ function confirmFirst(event, element) {
 }
 
 // In the capture phase, so that the question comes before htmx sends anything.
-document.addEventListener("click", (event) => confirmFirst(event, event.target.closest?.("[data-confirm]:not(form)")), true);
-document.addEventListener("submit", (event) => confirmFirst(event, event.target.closest("form[data-confirm]")), true);
+document.addEventListener(
+  "click",
+  (event) => confirmFirst(event, event.target.closest?.("[data-confirm]:not(form)")),
+  true,
+);
+document.addEventListener(
+  "submit",
+  (event) => confirmFirst(event, event.target.closest("form[data-confirm]")),
+  true,
+);
 
 const autosubmitted = (field) => (field.closest?.("[data-autosubmit]") ? field.form : null);
-const searchesAsTyped = (field) => field.type === "search" && autosubmitted(field)?.matches("[hx-get], [hx-post]");
+const searchesAsTyped = (field) =>
+  field.type === "search" && autosubmitted(field)?.matches("[hx-get], [hx-post]");
 let typing;
 
 document.addEventListener("input", ({ target }) => {

@@ -41,13 +41,18 @@ class Chart {
 
   draw(spec) {
     const { element } = this.#plot;
-    const key = JSON.stringify([element.id, spec.grid, ...[spec.x, spec.y].map((axis) => [axis?.title, axis?.unit, axis?.scale])]);
+    const key = JSON.stringify([
+      element.id,
+      spec.grid,
+      ...[spec.x, spec.y].map((axis) => [axis?.title, axis?.unit, axis?.scale]),
+    ]);
     if (key !== this.#key) this.#plot.zoom = zooms.get(key) ?? {};
     this.#key = key;
     this.#reset.hidden = !(this.#plot.zoom.x || this.#plot.zoom.y);
     if (spec.gate) this.#gate ??= new Gate(this.#plot, (span, isFinal) => this.#reportGate(span, isFinal));
     element.role = "figure";
-    element.ariaLabel = spec.title || [spec.y?.title, spec.x?.title].filter(Boolean).join(" against ") || "Chart";
+    element.ariaLabel =
+      spec.title || [spec.y?.title, spec.x?.title].filter(Boolean).join(" against ") || "Chart";
     return this.#plot.draw(spec);
   }
 
@@ -61,14 +66,22 @@ class Chart {
     const { axes, element, spec } = this.#plot;
     const bare = (value, axis) => (axis.isNumeric ? value * axis.factor : value);
     const [across, up] = [bare(x, axes.x), bare(y, axes.y)];
-    emit(element, "chart:click", { ...(spec.horizontal ? { x: up, y: across } : { x: across, y: up }), series: data.legendgroup });
+    emit(element, "chart:click", {
+      ...(spec.horizontal ? { x: up, y: across } : { x: across, y: up }),
+      series: data.legendgroup,
+    });
     if (link && new URL(link, location.href).origin === location.origin) location.assign(link);
   }
 
   #reportGate(span, isFinal) {
     const { element, axes } = this.#plot;
-    const [start, stop] = [element.dataset.gateStart, element.dataset.gateStop].map((id) => document.getElementById(id));
-    if (start && stop) [start.value, stop.value] = [span.start, span.stop].map((value) => formatQuantity(value, axes.x.bareUnit, 5));
+    const [start, stop] = [element.dataset.gateStart, element.dataset.gateStop].map((id) =>
+      document.getElementById(id),
+    );
+    if (start && stop)
+      [start.value, stop.value] = [span.start, span.stop].map((value) =>
+        formatQuantity(value, axes.x.bareUnit, 5),
+      );
     emit(element, isFinal ? "chart:gate" : "chart:gating", span);
     if (isFinal && stop) emit(stop, "change");
   }

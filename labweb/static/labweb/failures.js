@@ -14,7 +14,9 @@ const LONGEST_REASON = 600;
 
 export function explain(status, contentType, body) {
   if (contentType?.startsWith("text/plain") && body && body.length <= LONGEST_REASON) return body;
-  return BY_STATUS[status] ?? `The server could not do that (error ${status}). Try again; its log has the cause.`;
+  return (
+    BY_STATUS[status] ?? `The server could not do that (error ${status}). Try again; its log has the cause.`
+  );
 }
 
 /** Fetch data, or throw an Error whose message can be shown as it is. */

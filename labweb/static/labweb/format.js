@@ -1,7 +1,24 @@
 // Numbers as engineers read and type them. It follows measurements/units.py and measurements/uncertainty.
 
 const PREFIXES = ["f", "p", "n", "µ", "m", "", "k", "M", "G", "T"];
-const TYPED = { f: -15, p: -12, n: -9, µ: -6, μ: -6, u: -6, m: -3, c: -2, "": 0, k: 3, K: 3, M: 6, G: 9, g: 9, T: 12, t: 12 };
+const TYPED = {
+  f: -15,
+  p: -12,
+  n: -9,
+  µ: -6,
+  μ: -6,
+  u: -6,
+  m: -3,
+  c: -2,
+  "": 0,
+  k: 3,
+  K: 3,
+  M: 6,
+  G: 9,
+  g: 9,
+  T: 12,
+  t: 12,
+};
 const PREFIXED_UNITS = new Set(["Hz", "s", "m", "V", "A", "W", "F", "H", "Ω"]);
 export const MISSING = "—";
 
@@ -33,10 +50,13 @@ export function formatQuantity(value, unit = "", digits = 6, pad = false) {
 
 /** The number that "2.4G", "2400 MHz", "2,4 GHz" or "2.4e9" means, or NaN. */
 export function parseQuantity(text, unit = "") {
-  const match = /^([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[eE]([+-]?\d{1,3}))?\s*(\S*)$/.exec(text.replaceAll("−", "-").trim());
+  const match = /^([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[eE]([+-]?\d{1,3}))?\s*(\S*)$/.exec(
+    text.replaceAll("−", "-").trim(),
+  );
   if (!match || /^[+-]?[1-9]\d{0,2},\d{3}$/.test(match[1])) return NaN; // "2,400" could be either.
   const [, digits, exponent, suffix] = match;
-  const prefix = unit && suffix.toLowerCase().endsWith(unit.toLowerCase()) ? suffix.slice(0, -unit.length) : suffix;
+  const prefix =
+    unit && suffix.toLowerCase().endsWith(unit.toLowerCase()) ? suffix.slice(0, -unit.length) : suffix;
   // Nobody sweeps in millihertz.
   const power = prefix === "m" && unit === "Hz" ? 6 : TYPED[prefix];
   return Number(`${digits.replace(",", ".")}e${Number(exponent ?? 0) + power}`);
@@ -46,7 +66,9 @@ export function parseQuantity(text, unit = "") {
 export function formatUncertain(value, expanded) {
   if (!(expanded > 0 && expanded < Infinity)) return `${formatQuantity(value)} ± ${fixed(expanded, 0)}`;
   const place = decade(Number(expanded.toPrecision(2))) - 1;
-  return [value, expanded].map((number) => fixed(Math.round(number / 10 ** place) * 10 ** place, -place)).join(" ± ");
+  return [value, expanded]
+    .map((number) => fixed(Math.round(number / 10 ** place) * 10 ** place, -place))
+    .join(" ± ");
 }
 
 /** value ± U, or both reaches where they differ by more than a fifth. */

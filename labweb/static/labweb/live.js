@@ -17,14 +17,25 @@ const STATES = {
   stale: ["Stale", "warn"],
   reconnecting: ["Reconnecting…", "bad"],
   "signed-out": ["Signed out", "bad"],
+  gone: ["Instrument removed", "bad"],
 };
 
-const standing = new Map(); // Messages to say again on each connection, by type.
+const standing = new Map(); // Messages to say again on each connection, by type and stream.
 let socket = null;
 
 export function send(message, { remember = false } = {}) {
-  if (remember) standing.set(message.type, message);
+  if (remember) standing.set(`${message.type} ${message.stream}`, message);
   socket?.send(message);
+}
+
+/** Ask for another stream's frames, or change the request. It holds through reconnections. */
+export function subscribe(stream, request = {}) {
+  send({ type: "subscribe", stream, request }, { remember: true });
+}
+
+export function unsubscribe(stream) {
+  standing.delete(`subscribe ${stream}`);
+  send({ type: "unsubscribe", stream });
 }
 
 export function mount(indicator) {
@@ -46,8 +57,15 @@ export function mount(indicator) {
       hasConnected = true;
     },
   });
-  const chooseView = (input) => send({ type: "view", raw: input.type === "checkbox" ? input.checked : input.value === "true" }, { remember: true });
-  document.addEventListener("change", ({ target }) => target.matches("[data-live-raw]") && chooseView(target));
+  const chooseView = (input) =>
+    send(
+      { type: "view", raw: input.type === "checkbox" ? input.checked : input.value === "true" },
+      { remember: true },
+    );
+  document.addEventListener(
+    "change",
+    ({ target }) => target.matches("[data-live-raw]") && chooseView(target),
+  );
   document.querySelectorAll("[data-live-raw]:checked, select[data-live-raw]").forEach(chooseView);
   setInterval(() => status.show(), 500);
 }
@@ -84,9 +102,12 @@ class Painter {
     [this.#waiting, this.#owed] = [new Map(), 0];
     try {
       for (const [stream, { frame, arrivedAt }] of waiting) {
-        if (stream !== "trace") emit(document.body, "live:frame", { frame });
-        else await this.status.viewer?.show(frame);
-        if (stream === "trace") this.status.count(arrivedAt, frame.header.sweep_s);
+        if (stream === "trace") {
+          await this.status.viewer?.show(frame);
+          this.status.count(arrivedAt, frame.header.sweep_s);
+        } else {
+          emit(document.body, "live:frame", { frame });
+        }
       }
     } finally {
       for (let credit = 0; credit < owed; credit++) socket.send({ type: "ack" });
@@ -110,7 +131,9 @@ class Status {
   }
 
   count(arrivedAt, sweepSeconds) {
-    const recent = this.#arrivals.filter((time, index, all) => arrivedAt - time < RATE_WINDOW_MS || index === all.length - 1);
+    const recent = this.#arrivals.filter(
+      (time, index, all) => arrivedAt - time < RATE_WINDOW_MS || index === all.length - 1,
+    );
     this.#arrivals = this.indicator.dataset.state === "live" ? [...recent, arrivedAt] : [arrivedAt];
     this.#sweepSeconds = sweepSeconds ?? 0;
     if (this.indicator.dataset.state !== "live") this.show();
@@ -126,13 +149,17 @@ class Status {
     this.indicator.className = `live-status tone-${tone}`;
     setText(label, text);
     setText(rate, state === "live" ? this.#rate() : "");
-    const reason = { stale: "Stale", reconnecting: "Not connected", "signed-out": "Signed out" }[state];
-    this.viewer?.setStale(reason && this.#arrivals.length ? `${reason}: the last sweep came ${formatDuration(age)} ago` : "");
+    const reason = { live: "", reconnecting: "Not connected" }[state] ?? text;
+    this.viewer?.setStale(
+      reason && this.#arrivals.length ? `${reason}: the last sweep came ${formatDuration(age)} ago` : "",
+    );
   }
 
   #rate() {
     if (this.#arrivals.length < 2) return "";
     const period = (this.#arrivals.at(-1) - this.#arrivals[0]) / 1000 / (this.#arrivals.length - 1);
-    return period > 1 ? `every ${period.toFixed(1)} s` : `${(1 / period).toFixed(period > 0.2 ? 1 : 0)} sweeps/s`;
+    return period > 1
+      ? `every ${period.toFixed(1)} s`
+      : `${(1 / period).toFixed(period > 0.2 ? 1 : 0)} sweeps/s`;
   }
 }

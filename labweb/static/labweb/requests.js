@@ -20,12 +20,19 @@ on("htmx:beforeSwap", (swap) => {
     // Sent to the sign-in page, which does not belong inside a panel.
     swap.shouldSwap = false;
     location.reload();
-  } else if (REFUSALS.includes(xhr.status) && xhr.response && xhr.getResponseHeader("Content-Type")?.startsWith("text/html")) {
+  } else if (
+    REFUSALS.includes(xhr.status) &&
+    xhr.response &&
+    xhr.getResponseHeader("Content-Type")?.startsWith("text/html")
+  ) {
     swap.shouldSwap = true;
     swap.isError = false;
   }
 });
 
-on("htmx:responseError", ({ xhr }) => notify(explain(xhr.status, xhr.getResponseHeader("Content-Type"), xhr.response), "bad"));
-for (const type of ["htmx:sendError", "htmx:timeout"]) on(type, () => (unreachable = notify(UNREACHABLE, "bad")));
+on("htmx:responseError", ({ xhr }) =>
+  notify(explain(xhr.status, xhr.getResponseHeader("Content-Type"), xhr.response), "bad"),
+);
+for (const type of ["htmx:sendError", "htmx:timeout"])
+  on(type, () => (unreachable = notify(UNREACHABLE, "bad")));
 on("notify", ({ text, tone }) => notify(text, tone));

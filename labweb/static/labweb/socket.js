@@ -3,10 +3,10 @@
 const PING_MS = 10_000;
 const FIRST_RETRY_MS = 400;
 const LONGEST_RETRY_MS = 8000;
-const SIGNED_OUT = 4403;
+const FINAL_CODES = { 4403: "signed-out", 4404: "gone" };
 
 export class Socket {
-  state = "connecting"; // then "open", "reconnecting" or "signed-out"
+  state = "connecting"; // then "open", "reconnecting", "signed-out" or "gone"
   #socket = null;
   #retryMs = FIRST_RETRY_MS;
   #wasHeard = false;
@@ -48,7 +48,7 @@ export class Socket {
   #drop(code) {
     clearInterval(this.#heartbeat);
     Object.assign(this.#socket, { onopen: null, onclose: null, onmessage: null }).close();
-    if (code === SIGNED_OUT) return this.#enter("signed-out");
+    if (code in FINAL_CODES) return this.#enter(FINAL_CODES[code]);
     this.#enter("reconnecting");
     // With jitter, so that a restarted server is not met by every viewer at once.
     setTimeout(() => this.#connect(), this.#retryMs * (0.75 + Math.random() / 2));

@@ -5,8 +5,19 @@ import { plain } from "./plotly.js";
 
 export class Axis {
   /** `extent` is that of the data, and `zoom` the reader's own range, if any. */
-  constructor({ title = "", unit = "", scale = "linear", range = null, step = null } = {}, extent = null, zoom = null) {
-    Object.assign(this, { title, scale, step, range: zoom ?? range, isZoomed: Boolean(zoom), bareUnit: unit });
+  constructor(
+    { title = "", unit = "", scale = "linear", range = null, step = null } = {},
+    extent = null,
+    zoom = null,
+  ) {
+    Object.assign(this, {
+      title,
+      scale,
+      step,
+      range: zoom ?? range,
+      isZoomed: Boolean(zoom),
+      bareUnit: unit,
+    });
     this.isNumeric = scale === "linear" || scale === "log";
     const size = Math.max(...(this.range ?? extent ?? [0]).map(Math.abs));
     Object.assign(this, scale === "linear" ? prefixFor(size, unit) : { factor: 1, unit });
@@ -40,7 +51,9 @@ export class Axis {
   hover(letter) {
     if (!this.isNumeric) return `%{${letter}}`;
     const unit = plain(this.unit).replaceAll("%", "&#37;");
-    return this.scale === "log" && this.unit === "Hz" ? `%{${letter}:.6~s}Hz` : withUnit(`%{${letter}:.6~g}`, unit);
+    return this.scale === "log" && this.unit === "Hz"
+      ? `%{${letter}:.6~s}Hz`
+      : withUnit(`%{${letter}:.6~g}`, unit);
   }
 
   layout() {
@@ -48,7 +61,9 @@ export class Axis {
     return {
       type: this.scale,
       title: { text: plain(text), standoff: 8, font: { size: 12 } },
-      ...(this.range ? { range: this.range.map((end) => this.toRange(end)), autorange: false } : { autorange: true }),
+      ...(this.range
+        ? { range: this.range.map((end) => this.toRange(end)), autorange: false }
+        : { autorange: true }),
       ...(this.step && !this.isZoomed ? { tick0: 0, dtick: this.step / this.factor } : {}),
       exponentformat: this.scale === "log" && this.unit === "Hz" ? "SI" : "power",
       minexponent: this.scale === "log" ? 2 : 4,

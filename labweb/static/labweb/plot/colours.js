@@ -40,7 +40,8 @@ const values = new Map();
 document.addEventListener("theme:changed", () => values.clear());
 
 export function themed(variable) {
-  if (!values.has(variable)) values.set(variable, getComputedStyle(document.documentElement).getPropertyValue(variable).trim());
+  if (!values.has(variable))
+    values.set(variable, getComputedStyle(document.documentElement).getPropertyValue(variable).trim());
   return values.get(variable);
 }
 

@@ -33,7 +33,10 @@ export function buildFigure(spec, { width, height, zoom, isExport = false }) {
     hovermode: view.hover && "closest",
     xaxis: { ...axes.x.layout(), automargin: view.hover },
     yaxis: { ...axes.y.layout(), automargin: view.hover },
-    shapes: [...spanShapes(spans, view), ...marks.filter((mark) => !isPoint(mark)).map((mark) => ruleShape(mark, view))],
+    shapes: [
+      ...spanShapes(spans, view),
+      ...marks.filter((mark) => !isPoint(mark)).map((mark) => ruleShape(mark, view)),
+    ],
   };
   if (view.horizontal && view.x.scale === "category" && !zoom.y) layout.yaxis.autorange = "reversed";
   if (grid !== "cartesian") layout.yaxis.scaleanchor = "x";
@@ -50,16 +53,31 @@ function frameView(spec, grid, series, zoom, width) {
   const xExtent = extent(series.map((item) => item.x));
   const yExtent = extent(series.flatMap((item) => [item.y, item.low, item.high]));
   const [xSpec, ySpec] = [{ ...spec.x }, { ...spec.y }];
-  if (grid !== "cartesian") for (const axis of [xSpec, ySpec]) axis.range ??= roundRange(grid, xExtent, yExtent);
-  if (has("bars") && series.some((item) => typeof item.x[0] === "string") && xSpec.scale !== "date") xSpec.scale = "category";
+  if (grid !== "cartesian")
+    for (const axis of [xSpec, ySpec]) axis.range ??= roundRange(grid, xExtent, yExtent);
+  if (has("bars") && series.some((item) => typeof item.x[0] === "string") && xSpec.scale !== "date")
+    xSpec.scale = "category";
   if (has("share")) Object.assign(ySpec, { unit: "%", range: [0, 100] });
   const x = new Axis(xSpec, xExtent, horizontal ? zoom.y : zoom.x);
   const y = new Axis(ySpec, yExtent, horizontal ? zoom.x : zoom.y);
   const view = { x, y, horizontal, hover: spec.hover !== false, floor: y.range?.[0] ?? yExtent?.[0] };
+  // Labels lean towards the middle, where there is room for them.
+  view.isFarRight = (value) => isPast(0.6, value, x.range ?? xExtent, x);
+  view.isFarUp = (value) => isPast(0.9, value, y.range ?? yExtent, y);
   const visible = x.range ?? xExtent;
   const isLog = x.scale === "log";
   if (grid !== "cartesian" || !x.isNumeric || !visible || (isLog && visible[0] <= 0)) return view;
-  return { ...view, columnOf: columns(visible, width, isLog), bandColumnOf: columns(visible, Math.ceil(width / 2), isLog) };
+  return {
+    ...view,
+    columnOf: columns(visible, width, isLog),
+    bandColumnOf: columns(visible, Math.ceil(width / 3), isLog),
+  };
+}
+
+function isPast(fraction, value, ends, axis) {
+  if (!ends || !axis.isNumeric) return false;
+  const [low, high, at] = [...ends, value].map((end) => axis.toRange(end));
+  return at > low + fraction * (high - low);
 }
 
 /** The unit circle, and on the Γ plane whatever lies near it. Circles do not count: some are enormous. */
@@ -73,7 +91,7 @@ function baseLayout(spec, showlegend, isExport) {
   const background = isExport ? themed("--surface") : "rgba(0,0,0,0)";
   const font = { family: themed("--bs-body-font-family"), size: 11, color: themed("--ink-2") };
   const title = { text: plain(spec.title), font: { size: 13, weight: 600, color: themed("--ink") } };
-  const top = (spec.title ? 34 : 10) + (showlegend ? 22 : 0);
+  const top = (spec.title ? 34 : 16) + (showlegend ? 22 : 0);
   return {
     font,
     title: { ...title, x: 0, xref: "container", xanchor: "left", y: 1, yanchor: "top", pad: { l: 8, t: 10 } },
@@ -81,8 +99,20 @@ function baseLayout(spec, showlegend, isExport) {
     plot_bgcolor: background,
     margin: { l: 62, r: 18, b: 46, t: top },
     showlegend,
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", tracegroupgap: 0, traceorder: "normal", font: { size: 12, color: themed("--ink") } },
-    hoverlabel: { bgcolor: themed("--surface"), bordercolor: themed("--line-strong"), font: { ...font, size: 12, color: themed("--ink") } },
+    legend: {
+      orientation: "h",
+      x: 0,
+      y: 1,
+      yanchor: "bottom",
+      tracegroupgap: 0,
+      traceorder: "normal",
+      font: { size: 12, color: themed("--ink") },
+    },
+    hoverlabel: {
+      bgcolor: themed("--surface"),
+      bordercolor: themed("--line-strong"),
+      font: { ...font, size: 12, color: themed("--ink") },
+    },
     bargap: 0.35,
     barcornerradius: 3,
     uirevision: "kept", // Series hidden through the legend stay hidden.
@@ -92,19 +122,26 @@ function baseLayout(spec, showlegend, isExport) {
 /** Each reason is written once, in its widest span. The outline keeps a span of one point visible. */
 function spanShapes(spans, view) {
   const widest = new Map();
-  const width = (span) => new Date(span.stop) - new Date(span.start) || span.stop - span.start || 0;
-  for (const span of spans) if (!widest.has(span.label) || width(span) > width(widest.get(span.label))) widest.set(span.label, span);
+  const width = ({ start, stop }) => (view.x.isNumeric ? stop - start : Date.parse(stop) - Date.parse(start));
+  for (const span of spans)
+    if (!widest.has(span.label) || width(span) > width(widest.get(span.label))) widest.set(span.label, span);
   return spans.map((span) => {
     const tone = span.tone ?? "warn";
     const isLabelled = span.label && widest.get(span.label) === span && (!span.quiet || view.isExport);
     const font = { size: 10, color: paint(tone) };
     return {
       type: "rect",
-      layer: "below",
+      layer: "between",
       ...{ x0: view.x.place(span.start), x1: view.x.place(span.stop), yref: "paper", y0: 0, y1: 1 },
       fillcolor: paint(tone, 0.12),
       line: { color: paint(tone, 0.25), width: 1 },
-      ...(isLabelled && { label: { text: plain(span.label), textposition: "top left", font } }),
+      ...(isLabelled && {
+        label: {
+          text: plain(span.label),
+          textposition: view.isFarRight(span.start) ? "top right" : "top left",
+          font,
+        },
+      }),
     };
   });
 }
@@ -113,11 +150,26 @@ function ruleShape(mark, view) {
   const at = isGiven(mark.x) ? view.x.place(mark.x) : view.y.place(mark.y);
   const isUpright = isGiven(mark.x) !== view.horizontal;
   const colour = mark.colour ?? "muted";
-  const where = isUpright ? { textposition: "end", textangle: 0, xanchor: "left", yanchor: "top" } : { textposition: "end", yanchor: "bottom" };
+  const where = isUpright
+    ? {
+        textangle: 0,
+        xanchor: (view.horizontal ? view.isFarUp(mark.y) : view.isFarRight(mark.x)) ? "right" : "left",
+        yanchor: "top",
+      }
+    : { yanchor: view.isFarUp(mark.y) ? "top" : "bottom" };
   return {
     type: "line",
-    ...(isUpright ? { x0: at, x1: at, yref: "paper", y0: 0, y1: 1 } : { y0: at, y1: at, xref: "paper", x0: 0, x1: 1 }),
+    ...(isUpright
+      ? { x0: at, x1: at, yref: "paper", y0: 0, y1: 1 }
+      : { y0: at, y1: at, xref: "paper", x0: 0, x1: 1 }),
     line: { color: paint(colour, 0.75), width: 1, dash: "4px,3px" },
-    ...(mark.label && { label: { text: plain(mark.label), font: { size: 11, color: paint(colour) }, ...where } }),
+    ...(mark.label && {
+      label: {
+        text: plain(mark.label),
+        font: { size: 11, color: paint(colour) },
+        textposition: "end",
+        ...where,
+      },
+    }),
   };
 }

@@ -15,7 +15,14 @@ export class Gate {
   /** onMove({start, stop}, isFinal) hears of every change that the reader makes. */
   constructor(plot, onMove) {
     [this.#plot, this.#onMove] = [plot, onMove];
-    const edge = (name) => create("div", { class: "gate-edge", "data-edge": name, role: "slider", tabindex: 0, "aria-label": `Gate ${name}` });
+    const edge = (name) =>
+      create("div", {
+        class: "gate-edge",
+        "data-edge": name,
+        role: "slider",
+        tabindex: 0,
+        "aria-label": `Gate ${name}`,
+      });
     this.body = create("div", { class: "gate" }, edge("start"), edge("stop"));
     this.area = create("div", { class: "gate-area" }, this.body);
     plot.element.append(this.area);
@@ -32,17 +39,25 @@ export class Gate {
   /** Take the spec's gate only when it changes, so that redrawing does not undo a drag. */
   #follow() {
     const gate = this.#plot.spec.gate ?? null;
-    if (JSON.stringify(gate) !== this.#given && !this.#isDragged) [this.#span, this.#given] = [gate, JSON.stringify(gate)];
+    if (JSON.stringify(gate) !== this.#given && !this.#isDragged)
+      [this.#span, this.#given] = [gate, JSON.stringify(gate)];
     this.area.hidden = !this.#span;
     if (!this.#span) return;
     const [inner, outer] = [this.#plot.area, this.#plot.element.getBoundingClientRect()];
-    const box = { left: inner.left - outer.left, top: inner.top - outer.top, width: inner.width, height: inner.height };
+    const box = {
+      left: inner.left - outer.left,
+      top: inner.top - outer.top,
+      width: inner.width,
+      height: inner.height,
+    };
     for (const [side, pixels] of Object.entries(box)) this.area.style[side] = `${pixels}px`;
     this.#place();
   }
 
   #place() {
-    const [start, stop] = [this.#span.start, this.#span.stop].map((value) => 100 * this.#plot.fractionAt("x", value));
+    const [start, stop] = [this.#span.start, this.#span.stop].map(
+      (value) => 100 * this.#plot.fractionAt("x", value),
+    );
     Object.assign(this.body.style, { left: `${start}%`, width: `${stop - start}%` });
     for (const edge of this.body.children) {
       const value = this.#span[edge.dataset.edge];
@@ -53,7 +68,10 @@ export class Gate {
 
   #move(from, edge, shift) {
     const [start, stop] = [from.start, from.stop].map((value) => this.#plot.fractionAt("x", value));
-    const [least, most] = { start: [-start, stop - start - NARROWEST], stop: [start - stop + NARROWEST, 1 - stop] }[edge] ?? [-start, 1 - stop];
+    const [least, most] = {
+      start: [-start, stop - start - NARROWEST],
+      stop: [start - stop + NARROWEST, 1 - stop],
+    }[edge] ?? [-start, 1 - stop];
     const allowed = Math.min(Math.max(shift, Math.min(least, 0)), Math.max(most, 0));
     this.#span = {
       start: edge === "stop" ? from.start : this.#plot.valueAt("x", start + allowed),

@@ -6,7 +6,10 @@ const RULED = [0.2, 0.5, 1, 2, 5];
 
 export function circle(x, y, radius, from = 0, to = 2 * Math.PI, steps = 96) {
   const angles = Array.from({ length: steps + 1 }, (_, step) => from + ((to - from) * step) / steps);
-  return { x: angles.map((angle) => x + radius * Math.cos(angle)), y: angles.map((angle) => y + radius * Math.sin(angle)) };
+  return {
+    x: angles.map((angle) => x + radius * Math.cos(angle)),
+    y: angles.map((angle) => y + radius * Math.sin(angle)),
+  };
 }
 
 const joined = (curves) => ({
@@ -24,12 +27,18 @@ const REACTANCES = RULED.flatMap((value) => [value, -value]);
 const RIM = circle(0, 0, 1, 0, 2 * Math.PI, 160);
 const RULINGS = joined([
   { x: [-1, 1], y: [0, 0] },
-  ...RULED.map((resistance) => circle(resistance / (1 + resistance), 0, 1 / (1 + resistance), 0, 2 * Math.PI, 72)),
+  ...RULED.map((resistance) =>
+    circle(resistance / (1 + resistance), 0, 1 / (1 + resistance), 0, 2 * Math.PI, 72),
+  ),
   ...REACTANCES.map(reactanceArc),
 ]);
 const LABELS = [
   ...RULED.map((resistance) => [(resistance - 1) / (resistance + 1) + 0.06, 0.045, `${resistance}`]),
-  ...REACTANCES.map((x) => [(1.085 * (x * x - 1)) / (x * x + 1), (1.075 * 2 * x) / (x * x + 1), `${x < 0 ? "−" : ""}j${Math.abs(x)}`]),
+  ...REACTANCES.map((x) => [
+    (1.085 * (x * x - 1)) / (x * x + 1),
+    (1.075 * 2 * x) / (x * x + 1),
+    `${x < 0 ? "−" : ""}j${Math.abs(x)}`,
+  ]),
 ];
 
 export function gridTraces(grid) {

@@ -14,6 +14,7 @@ export class Plot extends EventTarget {
   #canvas = create("div", { class: "chart-canvas" });
   #size = null;
   #pressed = null;
+  #released = null;
   #isBehind = false;
 
   constructor(element) {
@@ -30,9 +31,15 @@ export class Plot extends EventTarget {
     });
     observer.observe(element);
     document.addEventListener("theme:changed", () => this.draw(), { signal });
-    this.#canvas.addEventListener("pointerdown", (event) => (this.#pressed = event.button === 0 ? event : null));
+    this.#canvas.addEventListener(
+      "pointerdown",
+      (event) => (this.#pressed = event.button === 0 ? event : null),
+    );
     // Plotly covers the page during a press, so the release does not come to the canvas.
-    for (const type of ["pointerup", "pointercancel"]) addEventListener(type, (event) => this.#release(event), { signal });
+    for (const type of ["pointerup", "pointercancel"])
+      addEventListener(type, (event) => this.#release(event), { signal });
+    // A menu or a dialog can swallow the release, which would leave a live plot frozen.
+    addEventListener("pointermove", (event) => event.buttons || this.#release(event), { signal });
   }
 
   async draw(spec = this.spec) {
@@ -42,7 +49,8 @@ export class Plot extends EventTarget {
     if (spec !== this.spec) return;
     // Drawing under a drag would throw the drag away.
     this.#isBehind = Boolean(this.#pressed);
-    if (!this.#size?.width) this.#size = { width: this.element.clientWidth, height: this.element.clientHeight };
+    if (!this.#size?.width)
+      this.#size = { width: this.element.clientWidth, height: this.element.clientHeight };
     if (this.#isBehind || !this.#size.width || !this.#size.height) return;
     const { data, layout, axes } = buildFigure(spec, { ...this.#size, zoom: this.zoom });
     // Plotly must not put back an old zoom of its own, which may be in another unit.
@@ -72,8 +80,13 @@ export class Plot extends EventTarget {
   }
 
   async savePng(filename, title = this.spec.title) {
-    const { data, layout } = buildFigure({ ...this.spec, title }, { ...EXPORT_SIZE, zoom: this.zoom, isExport: true });
-    const url = await (await loadPlotly()).toImage({ data, layout }, { format: "png", scale: 2, ...EXPORT_SIZE });
+    const { data, layout } = buildFigure(
+      { ...this.spec, title },
+      { ...EXPORT_SIZE, zoom: this.zoom, isExport: true },
+    );
+    const url = await (
+      await loadPlotly()
+    ).toImage({ data, layout }, { format: "png", scale: 2, ...EXPORT_SIZE });
     create("a", { href: url, download: `${filename}.png` }).click();
   }
 
@@ -88,9 +101,13 @@ export class Plot extends EventTarget {
     this.#canvas.on("plotly_doubleclick", () => this.#emit("reset"));
     this.#canvas.on("plotly_click", ({ points }) => this.#emit("point", points[0]));
     this.#canvas.on("plotly_relayout", (change) => {
-      const moved = ["x", "y"].filter((name) => Object.keys(change).some((key) => key.startsWith(`${name}axis.range`)));
+      const moved = ["x", "y"].filter((name) =>
+        Object.keys(change).some((key) => key.startsWith(`${name}axis.range`)),
+      );
       for (const name of moved) {
-        this.zoom[name] = this.#canvas.layout[`${name}axis`].range.map((end) => this.axes[name].fromRange(end));
+        this.zoom[name] = this.#canvas.layout[`${name}axis`].range.map((end) =>
+          this.axes[name].fromRange(end),
+        );
       }
       if (moved.length) this.#emit("zoom");
     });
@@ -98,14 +115,19 @@ export class Plot extends EventTarget {
 
   #release(event) {
     const pressed = this.#pressed;
-    if (!pressed) return;
-    const isClick = event.type === "pointerup" && Math.hypot(event.x - pressed.x, event.y - pressed.y) < CLICK_SLACK_PX;
+    if (!pressed || pressed === this.#released) return;
+    this.#released = pressed;
+    const isClick =
+      event.type === "pointerup" && Math.hypot(event.x - pressed.x, event.y - pressed.y) < CLICK_SLACK_PX;
     // After Plotly has finished with the same release.
     setTimeout(() => {
       if (this.#pressed === pressed) this.#pressed = null;
       if (isClick && pressed.target.classList.contains("nsewdrag")) {
         const { left, bottom, width, height } = this.area;
-        this.#emit("pick", { x: this.valueAt("x", (event.x - left) / width), y: this.valueAt("y", (bottom - event.y) / height) });
+        this.#emit("pick", {
+          x: this.valueAt("x", (event.x - left) / width),
+          y: this.valueAt("y", (bottom - event.y) / height),
+        });
       }
       if (this.#isBehind) this.draw();
     }, 30);

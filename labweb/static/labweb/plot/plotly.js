@@ -28,5 +28,8 @@ export const CONFIG = {
 
 /** Plotly reads some HTML in every label, and people's text must stay text. */
 export function plain(text) {
-  return String(text ?? "").replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+  return String(text ?? "")
+    .replaceAll("&", "&amp;")
+    .replaceAll("<", "&lt;")
+    .replaceAll(">", "&gt;");
 }

@@ -10,7 +10,8 @@ function placed({ x, y }, view) {
 
 function named(item, view, detail = "") {
   const template = `${detail}${view.x.hover("x")}<br>${view.y.hover("y")}<extra>%{fullData.name}</extra>`;
-  const isListed = Boolean(item.name) && (item.legend !== false || view.isExport) && !view.listed.has(item.name);
+  const isListed =
+    Boolean(item.name) && (item.legend !== false || view.isExport) && !view.listed.has(item.name);
   view.listed.add(item.name);
   return {
     name: plain(item.name),
@@ -21,12 +22,19 @@ function named(item, view, detail = "") {
 }
 
 function line(item, colour, view) {
-  const thinned = view.columnOf && !item.points && item.x.length > view.width ? thinLine(item.x, item.y, view.columnOf) : item;
+  const thinned =
+    view.columnOf && !item.points && item.x.length > view.width
+      ? thinLine(item.x, item.y, view.columnOf)
+      : item;
   const trace = {
     ...placed(thinned, view),
     ...named(item, view),
     mode: item.points || item.x.length === 1 ? "lines+markers" : "lines",
-    line: { color: paint(colour, item.faint ? 0.4 : 1), width: item.faint ? 1.25 : 1.6, dash: item.dash ? "6px,4px" : "solid" },
+    line: {
+      color: paint(colour, item.faint ? 0.4 : 1),
+      width: item.faint ? 1.25 : 1.6,
+      dash: item.dash ? "6px,4px" : "solid",
+    },
     marker: { size: 6 },
   };
   if (item.filled) Object.assign(trace, { fill: "toself", fillcolor: paint(colour, 0.2) });
@@ -35,7 +43,12 @@ function line(item, colour, view) {
 }
 
 function points(item, colour, view) {
-  const error = item.error && { array: view.y.placeAll(item.error), color: paint(colour, 0.7), thickness: 1.25, width: 3 };
+  const error = item.error && {
+    array: view.y.placeAll(item.error),
+    color: paint(colour, 0.7),
+    thickness: 1.25,
+    width: 3,
+  };
   return {
     ...placed(item, view),
     ...named(item, view, item.labels ? "%{text}<br>" : ""),
@@ -48,7 +61,12 @@ function points(item, colour, view) {
 }
 
 function bars(item, colour, view) {
-  const bar = { ...placed(item, view), ...named(item, view), type: "bar", marker: { color: paint(colour, 0.9), line: { width: 0 } } };
+  const bar = {
+    ...placed(item, view),
+    ...named(item, view),
+    type: "bar",
+    marker: { color: paint(colour, 0.9), line: { width: 0 } },
+  };
   if (!view.horizontal) return bar;
   const hovertemplate = `%{y}<br>${view.y.hover("x")}<extra>%{fullData.name}</extra>`;
   return { ...bar, x: bar.y, y: bar.x, orientation: "h", hovertemplate };
@@ -85,7 +103,8 @@ export function bandTrace(item, colour, view) {
   };
 }
 
-export const circleTrace = (item, colour, view) => line({ ...item, ...circle(item.x, item.y, item.radius, 0, 2 * Math.PI, 240) }, colour, view);
+export const circleTrace = (item, colour, view) =>
+  line({ ...item, ...circle(item.x, item.y, item.radius, 0, 2 * Math.PI, 240) }, colour, view);
 
 /** A limit line, with arrowheads that point to the allowed side. */
 export function limitTrace(item, view) {
@@ -93,8 +112,11 @@ export function limitTrace(item, view) {
     ...placed(item, view),
     ...named(item, view),
     mode: "lines+markers",
-    line: { color: paint("bad"), width: 2, simplify: false },
-    marker: { symbol: item.side === "lower" ? "arrow-bar-up" : "arrow-bar-down", size: item.x.length > 50 ? 0 : 8 },
+    line: { color: paint("bad"), width: 2, backoff: 0 },
+    marker: {
+      symbol: item.side === "lower" ? "arrow-bar-up" : "arrow-bar-down",
+      size: item.x.length > 50 ? 0 : 8,
+    },
   };
 }
 
@@ -105,12 +127,13 @@ export function marksTrace(marks, view) {
     ...placed({ x: each((mark) => mark.x), y: each((mark) => mark.y) }, view),
     mode: "markers+text",
     text: each((mark) => plain(mark.label) + (mark.pointer ? "<br> " : "")),
+    cliponaxis: false,
     textposition: "top center",
-    textfont: { color: themed("--ink"), size: 11, weight: 600 },
+    textfont: { color: themed("--ink"), size: each((mark) => (mark.pointer ? 10 : 11)), weight: 600 },
     marker: {
       color: each((mark) => paint(mark.colour ?? "ink")),
       symbol: each((mark) => (mark.pointer ? `arrow-down${mark.hollow ? "-open" : ""}` : "circle")),
-      size: each((mark) => (mark.pointer ? 12 : 8)),
+      size: each((mark) => (mark.pointer ? 11 : 7)),
       opacity: 1,
       line: { color: themed("--surface"), width: 1.25 },
     },

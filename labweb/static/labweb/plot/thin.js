@@ -52,9 +52,9 @@ export function bandOutline(x, low, high, columnOf, floor) {
   const outline = { x: [], y: [] };
   let edge = [];
   function close() {
-    for (const [at, , top] of edge) outline.x.push(at), outline.y.push(top);
-    for (const [at, bottom] of edge.reverse()) outline.x.push(at), outline.y.push(bottom);
-    if (edge.length) outline.x.push(null), outline.y.push(null);
+    for (const [at, , top] of edge) (outline.x.push(at), outline.y.push(top));
+    for (const [at, bottom] of edge.reverse()) (outline.x.push(at), outline.y.push(bottom));
+    if (edge.length) (outline.x.push(null), outline.y.push(null));
     edge = [];
   }
   const isPresent = (index) => Number.isFinite(high[index]);

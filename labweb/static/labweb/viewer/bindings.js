@@ -4,10 +4,14 @@ import { viewerOf } from "./viewer.js";
 
 export function mount(element) {
   const viewer = viewerOf(element);
-  const bound = (attribute) => [...document.querySelectorAll(`[data-${attribute}="${CSS.escape(element.id)}"]`)];
+  const bound = (attribute) => [
+    ...document.querySelectorAll(`[data-${attribute}="${CSS.escape(element.id)}"]`),
+  ];
   const alive = new AbortController();
   const onPage = (type, listener) =>
-    document.addEventListener(type, (event) => (element.isConnected ? listener(event) : alive.abort()), { signal: alive.signal });
+    document.addEventListener(type, (event) => (element.isConnected ? listener(event) : alive.abort()), {
+      signal: alive.signal,
+    });
   let overlays = new Map();
 
   function syncOverlays() {
@@ -17,7 +21,10 @@ export function mount(element) {
     for (const [name, tag] of present) {
       if (overlays.get(name) === tag) continue;
       const spec = JSON.parse(tag.dataset.spec);
-      viewer.setOverlay(name, { ...spec, view: tag.dataset.view || spec.view || { smith: "smith", plane: "polar" }[spec.grid] });
+      viewer.setOverlay(name, {
+        ...spec,
+        view: tag.dataset.view || spec.view || { smith: "smith", plane: "polar" }[spec.grid],
+      });
     }
     overlays = present;
   }
@@ -32,7 +39,8 @@ export function mount(element) {
     }
   }
 
-  for (const type of ["viewer:marker", "viewer:state"]) element.addEventListener(type, () => syncInputs({ isQuiet: false }));
+  for (const type of ["viewer:marker", "viewer:state"])
+    element.addEventListener(type, () => syncInputs({ isQuiet: false }));
   onPage("htmx:afterSettle", () => {
     syncOverlays();
     syncInputs({ isQuiet: true });

@@ -6,7 +6,15 @@ import { nearestIndex } from "./maths.js";
 import { VIEWS, canShow, curve, viewsFor } from "./views.js";
 
 const DOUBLE_CLICK_MS = 500;
-const KEYS = { m: "add", p: "peak", n: "minimum", d: "delta", a: "autoscale", delete: "remove", backspace: "remove" };
+const KEYS = {
+  m: "add",
+  p: "peak",
+  n: "minimum",
+  d: "delta",
+  a: "autoscale",
+  delete: "remove",
+  backspace: "remove",
+};
 const STEPS = { arrowleft: -1, arrowright: 1, home: -Infinity, end: Infinity };
 const rowNumber = (element) => Number(element.closest("[data-marker]")?.dataset.marker);
 
@@ -18,7 +26,9 @@ const ACTIONS = {
   },
   split(viewer) {
     const [first, second] = viewer.views;
-    viewer.state.views = second ? [first] : [first, viewsFor(viewer.frame.header).find((name) => name !== first) ?? first];
+    viewer.state.views = second
+      ? [first]
+      : [first, viewsFor(viewer.frame.header).find((name) => name !== first) ?? first];
   },
   memory: (viewer) => (viewer.memory = viewer.memory ? null : viewer.frame),
   autoscale: (viewer) => viewer.autoscale(),
@@ -41,7 +51,8 @@ const ACTIONS = {
   delta({ markerSet }) {
     markerSet.reference = markerSet.reference === null ? markerSet.activeNumber : null;
     // A reference needs something to be compared with.
-    if (markerSet.reference !== null && markerSet.list.length === 1) markerSet.add(markerSet.active.x, markerSet.active.parameter);
+    if (markerSet.reference !== null && markerSet.list.length === 1)
+      markerSet.add(markerSet.active.x, markerSet.active.parameter);
   },
   select: (viewer, button) => viewer.markerSet.select(rowNumber(button)),
   remove: ({ markerSet }, source) => markerSet.remove(rowNumber(source) || markerSet.activeNumber),
@@ -58,7 +69,9 @@ function search(viewer, sign) {
   const name = viewer.views.find((view) => !VIEWS[view].grid && canShow(VIEWS[view], trace)) ?? "linear";
   const { y } = curve(name, frame, trace, settings);
   const [low, high] = viewer.state.zoom.x ?? [-Infinity, Infinity];
-  const index = nearestIndex(y.length, (k) => (frame.axis[k] >= low && frame.axis[k] <= high ? sign * y[k] : Infinity));
+  const index = nearestIndex(y.length, (k) =>
+    frame.axis[k] >= low && frame.axis[k] <= high ? sign * y[k] : Infinity,
+  );
   if (index !== null) viewer.markerSet.place(frame.axis[index], trace.label);
 }
 
@@ -92,9 +105,14 @@ function stopEditing(input) {
 
 function choose(viewer, control) {
   const { part } = control.dataset;
-  if (part === "view") viewer.state.views = viewer.views.with(viewer.panes.findIndex(({ parts }) => parts.view === control), control.value);
+  if (part === "view")
+    viewer.state.views = viewer.views.with(
+      viewer.panes.findIndex(({ parts }) => parts.view === control),
+      control.value,
+    );
   else if (part === "aperture") viewer.state.aperture = Number(control.value);
-  else if (part === "coverage") Object.assign(viewer.state, { bands: control.value !== "0", k: Number(control.value) || viewer.state.k });
+  else if (part === "coverage")
+    Object.assign(viewer.state, { bands: control.value !== "0", k: Number(control.value) || viewer.state.k });
   else if (part === "searched") viewer.followed = control.value;
   else typePosition(viewer, control);
 }
@@ -115,7 +133,10 @@ function connectPane(viewer, pane, changing) {
   onPlot("zoom", () => {
     const { x, y } = pane.plot.zoom;
     const rising = x && [Math.min(...x), Math.max(...x)];
-    Object.assign(viewer.state.zoom, pane.isRound ? { [pane.name]: { x, y } } : { x: rising, [pane.name]: { y } });
+    Object.assign(
+      viewer.state.zoom,
+      pane.isRound ? { [pane.name]: { x, y } } : { x: rising, [pane.name]: { y } },
+    );
   });
   onPlot("pick", ({ detail, timeStamp }) => {
     const point = pane.pointAt(detail, viewer.scene);
@@ -153,6 +174,10 @@ export function connectControls(viewer) {
     input.dataset.editing = "true";
   });
   on("focusout", "input", stopEditing);
-  on("keydown", "[data-part=plot], button", (_, event) => event.ctrlKey || event.metaKey || event.altKey || press(viewer, event));
+  on(
+    "keydown",
+    "[data-part=plot], button",
+    (_, event) => event.ctrlKey || event.metaKey || event.altKey || press(viewer, event),
+  );
   for (const pane of viewer.panes) connectPane(viewer, pane, changing);
 }

@@ -46,13 +46,23 @@ export class Markers {
     return this.list.map(({ number, x, parameter }) => {
       const index = indexAt(axis, x);
       const followed = shownLabels.includes(parameter) ? parameter : shownLabels[0];
-      return { number, x: index === null ? x : axis[index], index, parameter: followed, active: number === this.activeNumber };
+      return {
+        number,
+        x: index === null ? x : axis[index],
+        index,
+        parameter: followed,
+        active: number === this.activeNumber,
+      };
     });
   }
 
   restore(list, activeNumber, reference) {
     const valid = list.filter((marker) => Number.isFinite(marker?.x)).slice(0, MOST);
-    this.list = valid.map(({ number, x, parameter }, index) => ({ number: number ?? index + 1, x, parameter }));
+    this.list = valid.map(({ number, x, parameter }, index) => ({
+      number: number ?? index + 1,
+      x,
+      parameter,
+    }));
     this.activeNumber = this.list[0]?.number ?? null;
     this.select(activeNumber);
     this.reference = this.list.some((marker) => marker.number === reference) ? reference : null;
@@ -62,5 +72,7 @@ export class Markers {
 export function indexAt(axis, x) {
   const [low, high] = extent([axis]) ?? [];
   const slack = 1e-9 * Math.max(Math.abs(low), Math.abs(high)); // A typed end of the sweep is rounded.
-  return x >= low - slack && x <= high + slack ? nearestIndex(axis.length, (index) => Math.abs(axis[index] - x)) : null;
+  return x >= low - slack && x <= high + slack
+    ? nearestIndex(axis.length, (index) => Math.abs(axis[index] - x))
+    : null;
 }

@@ -11,8 +11,10 @@ export function mapPoints(length, valueAt) {
 export const decibels = (size) => 20 * Math.log10(size);
 export const wrap = (degrees) => degrees - 360 * Math.round(degrees / 360);
 export const standingWaveRatio = (size) => (size >= 1 ? Infinity : (1 + size) / (1 - size));
-export const magnitude = ({ re, im }) => mapPoints(re.length, (k) => Math.sqrt(re[k] * re[k] + im[k] * im[k]));
-export const phase = ({ re, im }) => mapPoints(re.length, (k) => (re[k] || im[k] ? Math.atan2(im[k], re[k]) * DEGREES : NaN));
+export const magnitude = ({ re, im }) =>
+  mapPoints(re.length, (k) => Math.sqrt(re[k] * re[k] + im[k] * im[k]));
+export const phase = ({ re, im }) =>
+  mapPoints(re.length, (k) => (re[k] || im[k] ? Math.atan2(im[k], re[k]) * DEGREES : NaN));
 
 export function unwrap(degrees) {
   let previous = null;

@@ -14,7 +14,9 @@ export class Pane {
 
   constructor(element) {
     this.element = element;
-    this.parts = Object.fromEntries([...element.querySelectorAll("[data-part]")].map((part) => [part.dataset.part, part]));
+    this.parts = Object.fromEntries(
+      [...element.querySelectorAll("[data-part]")].map((part) => [part.dataset.part, part]),
+    );
     this.plot = new Plot(this.parts.plot);
   }
 
@@ -33,11 +35,14 @@ export class Pane {
   draw(scene, zoom) {
     const { name, parts } = this;
     if (!name) return this.plot.draw(null);
-    setChildren(parts.view, viewsFor(scene.frame.header), (option) => create("option", { value: option }, VIEWS[option].title));
+    setChildren(parts.view, viewsFor(scene.frame.header), (option) =>
+      create("option", { value: option }, VIEWS[option].title),
+    );
     if (parts.view.value !== name) parts.view.value = name;
     parts.aperture.hidden = name !== "delay";
-    if (parts.aperture.value !== String(scene.settings.aperture)) parts.aperture.value = scene.settings.aperture;
-    setText(parts.note, this.#note(scene));
+    if (parts.aperture.value !== String(scene.settings.aperture))
+      parts.aperture.value = scene.settings.aperture;
+    setText(parts.note, this.#note(scene, zoom));
     this.plot.zoom = { ...(this.isRound ? {} : { x: zoom.x }), ...zoom[name] };
     return this.plot.draw(sceneSpec(name, scene, this.scale, zoom.x));
   }
@@ -46,23 +51,39 @@ export class Pane {
   pointAt({ x, y }, scene) {
     const { frame, settings } = scene;
     const candidates = tracesIn(this.name, scene).map((trace) => {
-      const distanceAt = this.isRound ? (k) => Math.hypot(trace.re[k] - x, trace.im[k] - y) : (k) => Math.abs(frame.axis[k] - x);
+      const distanceAt = this.isRound
+        ? (k) => Math.hypot(trace.re[k] - x, trace.im[k] - y)
+        : (k) => Math.abs(frame.axis[k] - x);
       const index = nearestIndex(frame.axis.length, distanceAt);
-      const distance = this.isRound ? distanceAt(index) : Math.abs(curve(this.name, frame, trace, settings).y[index] - y);
-      return { x: frame.axis[index], parameter: trace.label, distance: distance < Infinity ? distance : Number.MAX_VALUE };
+      const distance = this.isRound
+        ? distanceAt(index)
+        : Math.abs(curve(this.name, frame, trace, settings).y[index] - y);
+      return {
+        x: frame.axis[index],
+        parameter: trace.label,
+        distance: distance < Infinity ? distance : Number.MAX_VALUE,
+      };
     });
-    return candidates.filter((candidate) => candidate.x !== undefined).sort((a, b) => a.distance - b.distance)[0];
+    return candidates
+      .filter((candidate) => candidate.x !== undefined)
+      .sort((a, b) => a.distance - b.distance)[0];
   }
 
-  #note(scene) {
+  #note(scene, zoom) {
     const [traces, { k }] = [tracesIn(this.name, scene), scene.settings];
     if (!traces.length) return "Turn on a reflection, such as S11, to see it here.";
     const references = this.name === "smith" ? [...new Set(traces.map(({ z0 }) => z0).filter(Boolean))] : [];
     const hasUncertainty = k && traces[0].uRe;
     return [
+      this.isRound && zoom.x && "zoomed span only",
       references.length && `Z₀ ${references.map((z0) => formatQuantity(z0, "Ω")).join(", ")}`,
-      hasUncertainty && this.isRound && scene.markers.length && `ellipse ${(100 * PROBABILITY[k]).toFixed(1)} %`,
+      hasUncertainty &&
+        this.isRound &&
+        scene.markers.length &&
+        `ellipse ${(100 * PROBABILITY[k]).toFixed(1)} %`,
       hasUncertainty && !this.isRound && !VIEWS[this.name].band && "uncertainty not shown",
-    ].filter(Boolean).join(" · ");
+    ]
+      .filter(Boolean)
+      .join(" · ");
   }
 }

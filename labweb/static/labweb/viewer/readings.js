@@ -15,11 +15,13 @@ function curveReading(name, frame, trace, index, settings) {
   if (!low || Number.isNaN(y[index])) return plainValue(view, unit, y[index]);
   const [value, bottom, top] = [y[index], low[index], high[index]];
   const covered = (text) => `${withUnit(text, unit)} (k = ${settings.k})`;
-  if (Number.isNaN(bottom + top) && !Number.isFinite(bottom) === !Number.isFinite(top)) return plainValue(view, unit, value);
+  if (Number.isNaN(bottom) || Number.isNaN(top))
+    return `${plainValue(view, unit, value)}, uncertainty unknown`;
   if (unit === "°" && top - bottom > 359.999) return "phase unknown";
   if (bottom === -Infinity) return covered(`< ${fixed(top, 1)}`);
   if (top === Infinity) return bottom === Infinity ? "∞" : covered(`> ${formatQuantity(bottom, "", 3)}`);
-  if (bottom === view.within?.[0]) return covered(`< ${formatQuantity(bottom + Number((top - bottom).toPrecision(2)))}`);
+  if (bottom === view.within?.[0])
+    return covered(`< ${formatQuantity(bottom + Number((top - bottom).toPrecision(2)), "", 10)}`);
   return covered(formatInterval(value, bottom, top));
 }
 
@@ -37,14 +39,31 @@ function impedanceReading(frame, trace, index, { k }) {
   const [z0, unit, label] = trace.z0 ? [trace.z0, "Ω", ""] : [1, "", "z = "];
   const parts = impedance(trace.re[index], trace.im[index]).map((part) => part * z0);
   if (!parts.every(Number.isFinite)) return trace.re[index] === 1 ? "open circuit" : MISSING;
-  if (!(k && trace.uRe)) return label + withUnit(complexText(...parts, (value) => fixed(value, trace.z0 ? 2 : 4)), unit);
+  if (!(k && trace.uRe))
+    return (
+      label +
+      withUnit(
+        complexText(...parts, (value) => fixed(value, trace.z0 ? 2 : 4)),
+        unit,
+      )
+    );
   const spread = impedanceUncertainty(trace, index);
-  return spread ? label + uncertainComplex(parts, spread.map((u) => k * u * z0), unit, k) : "too near an open to give Z";
+  return spread
+    ? label +
+        uncertainComplex(
+          parts,
+          spread.map((u) => k * u * z0),
+          unit,
+          k,
+        )
+    : "Z unknown so near an open";
 }
 
 function polarReading(frame, { re, im, uRe, uIm }, index, { k }) {
   const parts = [re[index], im[index]];
-  return k && uRe ? uncertainComplex(parts, [k * uRe[index], k * uIm[index]], "", k) : complexText(...parts, (value) => fixed(value, 5));
+  return k && uRe
+    ? uncertainComplex(parts, [k * uRe[index], k * uIm[index]], "", k)
+    : complexText(...parts, (value) => fixed(value, 5));
 }
 
 export function reading(name, frame, trace, index, settings) {

@@ -13,29 +13,61 @@ export function showReadout(table, scene, views) {
   const { frame, traces, markers } = scene;
   const columns = traces.map((trace) => [trace.label, colourVariable(colourOf(frame, trace))]);
   const shape = [frame.header.axis.title, columns, markers.map(({ number }) => number)];
-  setChildren(table, markers.length ? [["head", ...shape], ["body", ...shape]] : [], buildSection);
-  markers.forEach((marker, place) => fillRow(table.tBodies[0].rows[place], marker, scene, [...new Set(views)]));
+  setChildren(
+    table,
+    markers.length
+      ? [
+          ["head", ...shape],
+          ["body", ...shape],
+        ]
+      : [],
+    buildSection,
+  );
+  table.style.setProperty("--columns", markers.length && columns.length);
+  markers.forEach((marker, place) =>
+    fillRow(table.tBodies[0].rows[place], marker, scene, [...new Set(views)]),
+  );
 }
 
 function buildSection([section, axisTitle, columns, numbers]) {
-  if (section === "body") return create("tbody", {}, ...numbers.map((number) => buildRow(number, axisTitle, columns)));
+  if (section === "body")
+    return create("tbody", {}, ...numbers.map((number) => buildRow(number, axisTitle, columns)));
   const heading = (text, attributes) => create("th", { scope: "col", ...attributes }, text);
   const hidden = (text) => heading(create("span", { class: "visually-hidden" }, text));
   const parameters = columns.map(([label, colour]) => heading(label, { style: `--colour: var(${colour})` }));
-  return create("thead", {}, create("tr", {}, hidden("Marker"), heading(axisTitle), ...parameters, hidden("Remove")));
+  return create(
+    "thead",
+    {},
+    create("tr", {}, hidden("Marker"), heading(axisTitle), ...parameters, hidden("Remove")),
+  );
 }
 
 function buildRow(number, axisTitle, columns) {
   const button = (action, label, classes, text) =>
-    create("button", { type: "button", class: `btn btn-sm btn-icon ${classes}`, "data-action": action, "aria-label": `${label} marker ${number}` }, text);
+    create(
+      "button",
+      {
+        type: "button",
+        class: `btn btn-sm btn-icon ${classes}`,
+        "data-action": action,
+        "aria-label": `${label} marker ${number}`,
+      },
+      text,
+    );
   const aside = () => create("div", { class: "aside" });
-  const position = create("input", { "aria-label": `${axisTitle} of marker ${number}`, autocomplete: "off", form: "" });
+  const position = create("input", {
+    "aria-label": `${axisTitle} of marker ${number}`,
+    autocomplete: "off",
+    form: "",
+  });
   return create(
     "tr",
     { "data-marker": number },
     create("th", { scope: "row" }, button("select", "Select", "btn-quiet", String(number))),
     create("td", {}, position, aside()),
-    ...columns.map(([label]) => create("td", { "data-parameter": label }, create("div", { class: "reading" }), aside())),
+    ...columns.map(([label]) =>
+      create("td", { "data-parameter": label }, create("div", { class: "reading" }), aside()),
+    ),
     create("td", {}, button("remove", "Remove", "text-secondary", "✕")),
   );
 }
@@ -43,13 +75,17 @@ function buildRow(number, axisTitle, columns) {
 function fillRow(row, marker, scene, views) {
   const { frame, traces, markers, memory, settings } = scene;
   const [select, [position, note], ...cells] = [...row.cells].map((cell) => cell.children);
-  const reference = markers.find(({ number, index }) => number === scene.reference && number !== marker.number && index !== null);
+  const reference = markers.find(
+    ({ number, index }) => number === scene.reference && number !== marker.number && index !== null,
+  );
   const written = (x) => formatQuantity(x, frame.header.axis.unit, POSITION_DIGITS);
   const isInside = marker.index !== null;
   row.classList.toggle("active", marker.active);
   select[0].ariaPressed = marker.active;
   if (!position.dataset.editing && position.value !== written(marker.x)) position.value = written(marker.x);
-  const flags = frame.header.flags.filter(({ spans }) => spans.some(([start, stop]) => marker.x >= start && marker.x <= stop));
+  const flags = frame.header.flags.filter(({ spans }) =>
+    spans.some(([start, stop]) => marker.x >= start && marker.x <= stop),
+  );
   const notes = [
     !isInside && "outside the sweep",
     marker.number === scene.reference && "reference",
@@ -62,12 +98,18 @@ function fillRow(row, marker, scene, views) {
   const isRemembered = (trace) => remembered(scene, trace) && memory.axis[memoryIndex] === marker.x;
   traces.forEach((trace, column) => {
     const shown = isInside ? views.filter((name) => canShow(VIEWS[name], trace)) : [];
-    const recalled = (name) => `Memory ${reading(name, memory, remembered(scene, trace), memoryIndex, { ...settings, k: 0 })}`;
+    const recalled = (name) =>
+      `Memory ${reading(name, memory, remembered(scene, trace), memoryIndex, { ...settings, k: 0 })}`;
     const asides = [
-      ...(reference ? shown.map((name) => deltaReading(name, frame, trace, marker.index, reference.index, settings)) : []),
+      ...(reference
+        ? shown.map((name) => deltaReading(name, frame, trace, marker.index, reference.index, settings))
+        : []),
       ...(isRemembered(trace) ? shown.slice(0, 1).map(recalled) : []),
     ];
-    setText(cells[column][0], shown.map((name) => reading(name, frame, trace, marker.index, settings)).join("\n") || "—");
+    setText(
+      cells[column][0],
+      shown.map((name) => reading(name, frame, trace, marker.index, settings)).join("\n") || "—",
+    );
     setText(cells[column][1], asides.filter(Boolean).join("\n"));
   });
 }

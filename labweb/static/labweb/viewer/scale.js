@@ -10,7 +10,9 @@ function roundRange([low, high], { finest = 0, within = [-Infinity, Infinity] })
   const power = 10 ** Math.floor(Math.log10(span / DIVISIONS));
   const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= span / DIVISIONS / 1.5);
   // In half steps, so that a trace at 0 dB does not get a whole empty division above it.
-  const ends = [Math.floor(((low - margin) / step) * 2), Math.ceil(((high + margin) / step) * 2)].map((halves) => (halves * step) / 2);
+  const ends = [Math.floor(((low - margin) / step) * 2), Math.ceil(((high + margin) / step) * 2)].map(
+    (halves) => (halves * step) / 2,
+  );
   return [Math.max(ends[0], within[0]), Math.min(ends[1], within[1])];
 }
 

@@ -11,14 +11,23 @@ export function showToolbars(viewer, scene) {
   const { frame, traces, markers, settings } = scene;
   const { header } = frame;
   const labels = traces.map(({ label }) => label);
-  const press = (button, isPressed) => button.ariaPressed !== String(isPressed) && (button.ariaPressed = isPressed);
+  const press = (button, isPressed) =>
+    button.ariaPressed !== String(isPressed) && (button.ariaPressed = isPressed);
   const choose = (select, value) => select.value !== String(value) && (select.value = value);
 
-  const offered = inMenuOrder(frame).map((trace) => [trace.label, trace.measured, colourVariable(colourOf(frame, trace))]);
+  const offered = inMenuOrder(frame).map((trace) => [
+    trace.label,
+    trace.measured,
+    colourVariable(colourOf(frame, trace)),
+  ]);
   setChildren(parts.parameters, offered, parameterButton);
   for (const button of parts.parameters.children) press(button, labels.includes(button.value));
-  setChildren(parts.tags, tags(header), ([text, tone]) => create("span", { class: `badge tone-${tone}` }, text));
-  setChildren(parts.warnings, warnings(header), ([lead, text]) => create("li", {}, create("strong", {}, lead), text));
+  setChildren(parts.tags, tags(header), ([text, tone]) =>
+    create("span", { class: `badge tone-${tone}` }, text),
+  );
+  setChildren(parts.warnings, warnings(header), ([lead, text]) =>
+    create("li", {}, create("strong", {}, lead), text),
+  );
   setChildren(parts.searched, labels, (label) => create("option", { value: label }, label));
   choose(parts.searched, viewer.followed);
   choose(parts.coverage, settings.k);
@@ -37,7 +46,13 @@ export function inMenuOrder({ header, traces }) {
 
 function parameterButton([label, isMeasured, colour]) {
   const state = isMeasured ? {} : { disabled: "", title: "Not measured" };
-  const attributes = { type: "button", class: "parameter", "data-action": "toggle", value: label, style: `--colour: var(${colour})` };
+  const attributes = {
+    type: "button",
+    class: "parameter",
+    "data-action": "toggle",
+    value: label,
+    style: `--colour: var(${colour})`,
+  };
   return create("button", { ...attributes, ...state }, label);
 }
 
@@ -53,7 +68,8 @@ function tags(header) {
 }
 
 function warnings(header) {
-  const written = (span) => [...new Set(span.map((x) => formatQuantity(x, header.axis.unit, 5)))].join(" to ");
+  const written = (span) =>
+    [...new Set(span.map((x) => formatQuantity(x, header.axis.unit, 5)))].join(" to ");
   const shaded = header.flags.map(({ reason, spans }) => {
     const more = spans.length > SPANS_LISTED ? ` and ${spans.length - SPANS_LISTED} more` : "";
     return ["Shaded", `${spans.slice(0, SPANS_LISTED).map(written).join(", ")}${more}: ${reason}`];

@@ -39,7 +39,7 @@ export function magnitudeBand(trace, k) {
   return band(trace, (point) => {
     const { size, along, across } = point;
     const reach = k * Math.sqrt(along);
-    const high = Math.sqrt(Math.max((size + reach) ** 2 + across, size * size + k * k * across));
+    const high = Math.max(size + reach, Math.sqrt(size * size + k * k * across));
     return [holdsZero(point, region) ? 0 : Math.max(size - reach, 0), high];
   });
 }
@@ -51,7 +51,10 @@ export function phaseReach(trace, k) {
     if (holdsZero(point, region)) return [-180, 180];
     const [along, across, skew] = [k * k * point.along, k * k * point.across, k * k * point.skew];
     const root = Math.sqrt(Math.max(skew * skew + across * (point.size ** 2 - along), 0));
-    return [(-Math.atan2(across, root - skew) * 180) / Math.PI, (Math.atan2(across, root + skew) * 180) / Math.PI];
+    return [
+      (-Math.atan2(across, root - skew) * 180) / Math.PI,
+      (Math.atan2(across, root + skew) * 180) / Math.PI,
+    ];
   });
 }
 
@@ -62,7 +65,9 @@ export function ellipse({ re, im, uRe, uIm, r }, index, k) {
   const angles = Array.from({ length: 65 }, (_, step) => (step * Math.PI) / 32);
   return {
     x: angles.map((angle) => re[index] + size * uRe[index] * Math.cos(angle)),
-    y: angles.map((angle) => im[index] + size * uIm[index] * (r[index] * Math.cos(angle) + independent * Math.sin(angle))),
+    y: angles.map(
+      (angle) => im[index] + size * uIm[index] * (r[index] * Math.cos(angle) + independent * Math.sin(angle)),
+    ),
   };
 }
 
@@ -73,6 +78,9 @@ export function impedanceUncertainty({ re, im, uRe, uIm, r }, index) {
   const [varRe, varIm, cov] = [uRe[index] ** 2, uIm[index] ** 2, r[index] * uRe[index] * uIm[index]];
   if (distance < 100 * (varRe + varIm)) return null;
   const [p, q] = [(2 * (a * a - b * b)) / distance ** 2, (-4 * a * b) / distance ** 2]; // dz/dΓ = 2 / (1 − Γ)²
-  const variances = [p * p * varRe + q * q * varIm - 2 * p * q * cov, q * q * varRe + p * p * varIm + 2 * p * q * cov];
+  const variances = [
+    p * p * varRe + q * q * varIm - 2 * p * q * cov,
+    q * q * varRe + p * p * varIm + 2 * p * q * cov,
+  ];
   return variances.map((variance) => Math.sqrt(Math.max(variance, 0)));
 }

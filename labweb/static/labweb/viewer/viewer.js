@@ -33,7 +33,10 @@ class Viewer {
   #announced = {};
 
   constructor(element) {
-    const named = (key) => Object.fromEntries([...element.querySelectorAll(`[data-${key}]`)].map((part) => [part.dataset[key], part]));
+    const named = (key) =>
+      Object.fromEntries(
+        [...element.querySelectorAll(`[data-${key}]`)].map((part) => [part.dataset[key], part]),
+      );
     this.element = element;
     this.isCompact = element.classList.contains("compact");
     this.parts = named("part");
@@ -59,7 +62,8 @@ class Viewer {
 
   async show(frame) {
     const { header, axis } = frame;
-    const isComparable = (other) => other.header.kind === header.kind && other.header.axis.unit === header.axis.unit;
+    const isComparable = (other) =>
+      other.header.kind === header.kind && other.header.axis.unit === header.axis.unit;
     if (this.memory && !isComparable(this.memory)) this.memory = null;
     const [window, ends] = [this.state.zoom.x, extent([axis])];
     const isOutOfView = window && ends && (window[1] < ends[0] || window[0] > ends[1]);
@@ -81,7 +85,12 @@ class Viewer {
 
   /** [{number, x, index, parameter, active}]; `index` is null outside the sweep. */
   get markers() {
-    return this.frame ? this.markerSet.located(this.frame.axis, this.#traces.map(({ label }) => label)) : [];
+    return this.frame
+      ? this.markerSet.located(
+          this.frame.axis,
+          this.#traces.map(({ label }) => label),
+        )
+      : [];
   }
 
   addMarker(x, parameter = this.followed) {
@@ -102,7 +111,9 @@ class Viewer {
 
   getState() {
     const { list: markers, activeNumber: activeMarker, reference } = this.markerSet;
-    return JSON.parse(JSON.stringify({ version: STATE_VERSION, ...this.state, markers, activeMarker, reference }));
+    return JSON.parse(
+      JSON.stringify({ version: STATE_VERSION, ...this.state, markers, activeMarker, reference }),
+    );
   }
 
   /** Takes all or part of what getState gave, and passes over what makes no sense. */

@@ -25,7 +25,10 @@ function ofMagnitude(convert) {
 
 function phaseBand(trace, k, values) {
   const { low, high } = phaseReach(trace, k);
-  return { low: low.map((reach, index) => values[index] + reach), high: high.map((reach, index) => values[index] + reach) };
+  return {
+    low: low.map((reach, index) => values[index] + reach),
+    high: high.map((reach, index) => values[index] + reach),
+  };
 }
 
 const ANGLE = { axis: "Phase", unit: "°", decimals: 2, suits: hasPhase, band: phaseBand };
@@ -38,7 +41,14 @@ const REAL = {
 };
 
 export const VIEWS = {
-  logmag: { title: "Log magnitude", axis: "Magnitude", unit: "dB", decimals: 3, finest: 0.05, ...ofMagnitude(decibels) },
+  logmag: {
+    title: "Log magnitude",
+    axis: "Magnitude",
+    unit: "dB",
+    decimals: 3,
+    finest: 0.05,
+    ...ofMagnitude(decibels),
+  },
   smith: { title: "Smith chart", grid: "smith", suits: hasPhase, onlyReflections: true },
   phase: { title: "Phase", ...ANGLE, values: phase, range: [-195, 195], step: 45, wraps: true },
   unwrapped: { title: "Unwrapped phase", ...ANGLE, values: (trace) => unwrap(phase(trace)), finest: 1 },
@@ -72,9 +82,22 @@ export const VIEWS = {
       return values.map((ratio) => Math.min(ratio, Math.max(9.5, 4 * best)));
     },
   },
-  linear: { title: "Linear magnitude", axis: "Magnitude", unit: "", finest: 1e-6, within: [0, Infinity], ...ofMagnitude((size) => size) },
+  linear: {
+    title: "Linear magnitude",
+    axis: "Magnitude",
+    unit: "",
+    finest: 1e-6,
+    within: [0, Infinity],
+    ...ofMagnitude((size) => size),
+  },
   polar: { title: "Polar", grid: "plane", suits: hasPhase },
-  power: { title: "Readings", axis: "Relative power", unit: "", suits: (header) => header.kind === "powers", ...REAL },
+  power: {
+    title: "Readings",
+    axis: "Relative power",
+    unit: "",
+    suits: (header) => header.kind === "powers",
+    ...REAL,
+  },
   "power-db": {
     title: "Readings in dB",
     axis: "Relative power",

@@ -1,0 +1,80 @@
+"""What every page has: the theme, htmx's failures, and the behaviours that attributes ask for."""
+
+import math
+
+import pytest
+from playwright.sync_api import expect
+
+from measurements.errors import LabError
+from measurements.uncertainty import format_value
+from measurements.units import format_quantity, parse_quantity
+
+
+def test_the_theme_follows_the_system_until_it_is_toggled(page, stage):
+    stage.put_page("No plots here.")
+    page.emulate_media(color_scheme="dark")
+    page.goto("/")
+    root = page.locator("html")
+    expect(root).to_have_attribute("data-bs-theme", "dark")
+    page.get_by_label("Switch between light and dark").click()
+    page.reload()
+    expect(root).to_have_attribute("data-bs-theme", "light")
+    page.get_by_label("Switch between light and dark").click()
+    page.emulate_media(color_scheme="light")
+    expect(root).to_have_attribute("data-bs-theme", "light")
+    assert page.locator("script[src*=plotly]").count() == 0
+
+
+def test_a_failed_request_is_explained_and_a_refused_form_is_shown(page, stage):
+    stage.put("/busy", "The <analyser> is in use.", "text/plain", status=409)
+    stage.put("/broken", "<h1>Oops</h1>", "text/html", status=500)
+    stage.put("/invalid", "Start is too low.", "text/html", status=422)
+    names = ("busy", "broken", "invalid")
+    stage.put_page("".join(f'<button id="{name}" hx-get="/{name}">{name}</button>' for name in names))
+    page.goto("/")
+    page.click("#busy")
+    expect(page.get_by_role("alert")).to_have_text("The <analyser> is in use.")
+    assert stage.requests[-1].headers["X-CSRFToken"] == "the-token"
+    page.get_by_label("Dismiss").click()
+    page.click("#broken")
+    expect(page.get_by_role("alert")).to_contain_text("error 500")
+    page.click("#invalid")
+    expect(page.locator("#invalid")).to_have_text("Start is too low.")
+    expect(page.locator("#broken")).to_have_text("broken")
+
+
+def test_forms_confirm_and_submit_by_themselves_when_asked_to(page, stage):
+    stage.put("/done", "Done", "text/html")
+    stage.put_page(
+        """<form id="bin" hx-get="/done" data-confirm="Delete it?"><button>Delete</button></form>
+        <form id="find" hx-get="/done" data-autosubmit><input type="search" name="q"></form>"""
+    )
+    page.goto("/")
+    page.once("dialog", lambda dialog: dialog.dismiss())
+    page.click("#bin button")
+    page.fill("#find input", "filter")
+    expect(page.locator("#find")).to_have_text("Done")
+    assert [request.path for request in stage.requests[1:]] == ["/done?q=filter"]
+    page.once("dialog", lambda dialog: dialog.accept())
+    page.click("#bin button")
+    expect(page.locator("#bin")).to_have_text("Done")
+
+
+def test_the_browser_reads_and_writes_numbers_as_the_server_does(page, stage):
+    stage.put_page("")
+    page.goto("/")
+
+    def in_browser(function, *arguments):
+        script = 'async ([name, args]) => (await import("/static/labweb/format.js"))[name](...args)'
+        return page.evaluate(script, [function, arguments])
+
+    for text in ("2.4G", "2400 MHz", "2,4 ghz", "2.4e9", " 100m ", "−.5k", "1e3 kHz"):
+        assert in_browser("parseQuantity", text, "Hz") == parse_quantity(text, "Hz")
+    for text in ("", "2,400", "2.4 parsecs", "1.2.3"):
+        with pytest.raises(LabError):
+            parse_quantity(text, "Hz")
+        assert math.isnan(in_browser("parseQuantity", text, "Hz"))
+    for value in (0, 2.4e9, 999.9999e6, 1e3, -80e-12, 1e-3):
+        assert in_browser("formatQuantity", value, "s").replace("−", "-") == format_quantity(value, "s")
+    for pair in ((-20.1349, 0.3478), (1.23456, 0.0996), (1234.5, 120), (-0.0001, 0.05)):
+        assert in_browser("formatUncertain", *pair).replace("−", "-") == format_value(*pair)

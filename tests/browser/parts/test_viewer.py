@@ -1,0 +1,292 @@
+"""The trace viewer in Chromium, against numpy and the uncertainty package."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from labweb.charts import Chart
+from measurements.network import Flag, Network
+from measurements.readings import PowerReadings, PowerSweep, ReflectionSeries, Waveform
+from measurements.uncertainty import Covariance, db_band, phase_band
+from measurements.uncertainty.bands import FLOOR_DB
+from tests.browser.parts.stage import band_pass, drag, pixel, plotted, shown_range
+from tests.harness.processes import wait_until
+from workers.frames import encode
+
+FILTER = band_pass()
+FREQUENCY = FILTER.frequency_hz
+SPREAD = Covariance.of(0.004 + 0.01 * abs(FILTER.s), 0.006 + 0 * abs(FILTER.s), 0.5 + 0 * abs(FILTER.s))
+FIRST = ".pane:nth-child(1)"
+SECOND = ".pane:nth-child(2)"
+
+
+def call(page, expression, argument=None):
+    return page.evaluate(
+        f"""async (argument) => {{
+            const {{ viewerOf }} = await import("/static/labweb/viewer/viewer.js");
+            const viewer = viewerOf(document.getElementById("viewer"));
+            return {expression};
+        }}""",
+        argument,
+    )
+
+
+def open_viewer(page, stage, data, uncertainty=None, markup='{% viewer "/frame" %}', **context):
+    stage.put("/frame", encode(data, uncertainty=uncertainty))
+    stage.put_page(markup, **context)
+    page.goto("/")
+    page.wait_for_selector(".nsewdrag")
+
+
+def feed(page, stage, data, uncertainty=None):
+    """Show a further frame the way the live client does."""
+    stage.put("/next", encode(data, uncertainty=uncertainty))
+    decode = '(await import("/static/labweb/frame.js")).decodeFrame'
+    call(page, f'viewer.show({decode}(await (await fetch("/next")).arrayBuffer()))')
+
+
+def cell(page, parameter, marker=1):
+    return page.locator(f'[data-marker="{marker}"] [data-parameter="{parameter}"]')
+
+
+def numbers(locator):
+    text = locator.inner_text().replace("− j(", "-").replace("− j", "-").replace("−", "-")
+    return [float(number) for number in re.findall(r"-?\d+\.?\d*", text)]
+
+
+def db(values):
+    return 20 * np.log10(abs(values))
+
+
+def test_every_format_draws_and_reads_what_numpy_computes(page, stage):
+    open_viewer(page, stage, replace(FILTER, z0=np.array([50, 75])))
+    s22, at = FILTER.s[:, 1, 1], 150
+    unwrapped = np.unwrap(np.angle(s22))
+    truths = {
+        "logmag": db(s22),
+        "phase": np.angle(s22, deg=True),
+        "unwrapped": np.degrees(unwrapped),
+        "delay": -np.gradient(unwrapped, 2 * np.pi * FREQUENCY) * 1e9,
+        "vswr": (1 + abs(s22)) / (1 - abs(s22)),
+        "linear": abs(s22),
+    }
+    call(
+        page,
+        "viewer.setState(argument)",
+        {"views": ["logmag"], "parameters": ["S22"], "markers": [{"x": 2.3e9}]},
+    )
+    for view, truth in truths.items():
+        page.select_option(f"{FIRST} [data-part=view]", view)
+        x, y = plotted(page, FIRST, "S22")
+        np.testing.assert_allclose(x, FREQUENCY / 1e9)
+        np.testing.assert_allclose(y, truth, rtol=1e-5, atol=1e-4, err_msg=view)
+        rounding = 5e-3 if view in ("phase", "unwrapped") else 5e-4
+        assert numbers(cell(page, "S22")) == pytest.approx([truth[at]], abs=rounding)
+    page.select_option(f"{FIRST} [data-part=view]", "smith")
+    impedance = 75 * (1 + s22[at]) / (1 - s22[at])
+    assert numbers(cell(page, "S22")) == pytest.approx([impedance.real, impedance.imag], abs=5e-3)
+    expect(cell(page, "S22")).to_contain_text("Ω")
+
+
+def test_markers_move_by_click_typing_keys_and_search(page, stage):
+    open_viewer(
+        page, stage, FILTER, markup='{% viewer "/frame" %}<input id="at" data-viewer-marker="viewer">'
+    )
+    position = page.get_by_label("Frequency of marker 1")
+    page.mouse.click(*pixel(page, FIRST, 2.2, db(FILTER.s[100, 1, 0])))
+    expect(position).to_have_value("2.2 GHz")
+    page.keyboard.press("ArrowRight")
+    page.keyboard.press("Shift+ArrowRight")
+    expect(position).to_have_value("2.222 GHz")
+    expect(page.locator("#at")).to_have_value("2222000000")
+    page.keyboard.press("p")
+    assert call(page, "viewer.markers[0].index") == abs(FILTER.s[:, 1, 0]).argmax()
+    page.get_by_label("Parameter that the marker follows").select_option("S11")
+    page.get_by_role("button", name="Minimum").click()
+    assert call(page, "viewer.markers[0].index") == abs(FILTER.s[:, 0, 0]).argmin()
+    page.mouse.click(*pixel(page, SECOND, FILTER.s[150, 0, 0].real, FILTER.s[150, 0, 0].imag))
+    expect(position).to_have_value("2.3 GHz")
+
+    position.fill("9 GHz")
+    position.press("Enter")
+    assert position.evaluate("(input) => input.validationMessage") == "Type a value from 2 GHz to 2.8 GHz."
+    position.fill("2,4005G")
+    position.press("Enter")
+    expect(position).to_have_value("2.4 GHz")
+
+    page.get_by_role("button", name="Delta").click()
+    page.get_by_label("Frequency of marker 2").fill("2500 MHz")
+    page.keyboard.press("Enter")
+    expect(page.locator('[data-marker="2"]')).to_contain_text("Δ 100 MHz")
+    change = db(FILTER.s[250, 1, 0]) - db(FILTER.s[200, 1, 0])
+    assert numbers(cell(page, "S21", 2).locator(".aside")) == pytest.approx([change], abs=5e-4)
+
+    feed(page, stage, Network(FREQUENCY[:220], FILTER.s[:220]))
+    expect(page.locator('[data-marker="2"]')).to_contain_text("outside the sweep")
+    expect(cell(page, "S21", 2)).to_have_text("—")
+
+
+def test_bands_are_those_of_the_uncertainty_package(page, stage):
+    open_viewer(page, stage, FILTER, SPREAD)
+    curve = '(await import("/static/labweb/viewer/views.js")).curve'
+    ends = f"{curve}(argument, viewer.frame, viewer.frame.traces[2], viewer.scene.settings)"
+    for k in (1, 2, 3):
+        page.get_by_label("Uncertainty bands").select_option(str(k))
+        for view, band in (("logmag", db_band), ("phase", phase_band)):
+            truth = band(FILTER.s[:, 1, 0], SPREAD[:, 1, 0], k)
+            low, high = (np.array(call(page, f"[...{ends}.{end}]", view)) for end in ("low", "high"))
+            assert truth.unbounded.any() == (k > 1)
+            floored = np.where((truth.low == FLOOR_DB) & (view == "logmag"), -np.inf, truth.low)
+            np.testing.assert_allclose(low, floored, atol=2e-3)
+            np.testing.assert_allclose(high, truth.high, atol=2e-3)
+
+
+def test_a_marker_gives_its_uncertainty_and_admits_what_is_unknown(page, stage):
+    s = np.array([0.5, 0.001, 0.5j])
+    spread = Covariance.of(*np.multiply.outer([0.002, 0.004, 0.6], np.ones((3, 1, 1))))
+    state = {"views": ["logmag", "phase"], "markers": [{"x": 1e9}, {"x": 2e9}]}
+    markup = '{% viewer "/frame" state=state %}'
+    open_viewer(page, stage, Network([1e9, 2e9, 3e9], s), spread, markup, state=state)
+    # 20·log10(1 + 0.004/0.5) is 0.07 dB, and 0.008/0.5 rad is 0.92°.
+    expect(cell(page, "S11")).to_have_text("−6.021 ± 0.070 dB (k = 2) 0.00 ± 0.92° (k = 2)")
+    expect(cell(page, "S11", 2)).to_have_text("< −41.9 dB (k = 2) phase unknown")
+
+    page.select_option(f"{FIRST} [data-part=view]", "smith")
+    outlines = page.locator(f"{FIRST} .chart-canvas").evaluate(
+        "(plot) => plot.data.filter((trace) => trace.fill === 'toself').map(({x, y}) => [[...x], [...y]])"
+    )
+    offsets = np.array(outlines[0]).T - [0.5, 0]
+    covariance = np.array([[4, 4.8], [4.8, 16]]) * 1e-6
+    squared = np.einsum("ni,ij,nj->n", offsets, np.linalg.inv(covariance), offsets)
+    np.testing.assert_allclose(1 - np.exp(-squared / 2), 0.9545, atol=1e-4)
+
+    draws = np.random.default_rng(0).multivariate_normal([0.5, 0], covariance, 100_000) @ [1, 1j]
+    impedance = 50 * (1 + draws) / (1 - draws)
+    resistance, resistance_u, _, reactance_u, *_ = numbers(cell(page, "S11"))
+    expected = [150, 2 * impedance.real.std(), 2 * impedance.imag.std()]
+    assert [resistance, resistance_u, reactance_u] == pytest.approx(expected, rel=0.02)
+
+
+def test_zoom_memory_and_scale_hold_through_new_frames(page, stage):
+    open_viewer(page, stage, band_pass(noise=3e-4))
+    scale = shown_range(page, FIRST, "y")
+    page.get_by_role("button", name="Memory").click()
+    remembered = plotted(page, FIRST, "S21")
+    for seed in (1, 2, 3):
+        feed(page, stage, band_pass(noise=3e-4, seed=seed))
+        assert shown_range(page, FIRST, "y") == scale
+    np.testing.assert_array_equal(plotted(page, FIRST, "S21 memory"), remembered)
+    assert (plotted(page, FIRST, "S21") != remembered).any()
+
+    drag(page, pixel(page, FIRST, 2.3, -5), pixel(page, FIRST, 2.5, -30))
+    wait_until(lambda: call(page, "viewer.getState().zoom.x"), "the zoom")
+    feed(page, stage, FILTER)
+    assert shown_range(page, FIRST, "x") == pytest.approx([2.3, 2.5], abs=0.005)
+    assert shown_range(page, FIRST, "y") == pytest.approx([-30, -5], abs=0.5)
+    assert call(page, "viewer.markers") == []
+
+    state = call(page, "viewer.getState()")
+    page.mouse.dblclick(*pixel(page, FIRST, 2.4, -15))
+    wait_until(lambda: shown_range(page, FIRST, "x") == [2, 2.8], "the whole sweep")
+    assert call(page, "viewer.markers") == []
+    call(page, "viewer.setState(argument)", state)
+    wait_until(
+        lambda: shown_range(page, FIRST, "x") == pytest.approx([2.3, 2.5], abs=0.005), "the saved zoom"
+    )
+
+
+def test_a_long_trace_is_thinned_but_keeps_a_notch_one_point_wide(page, stage):
+    s = np.full(100_001, 0.9 + 0j)
+    s[61_237] = 1e-3
+    open_viewer(
+        page, stage, Network(np.linspace(1e9, 2e9, s.size), s), markup='{% viewer "/frame" views="logmag" %}'
+    )
+    x, y = plotted(page, FIRST, "S11")
+    assert x.size < 3000
+    assert (x[y.argmin()], y.min(), x[0], x[-1]) == pytest.approx((1.61237, -60, 1, 2))
+
+
+def test_flags_warnings_and_overlays_show_with_their_text_as_text(page, stage):
+    hostile = '<a href="/x">A&B</a>'
+    network = replace(
+        FILTER, flags=(Flag(hostile, FREQUENCY >= 2.7e9),), warnings=("<b>No</b> switch terms",)
+    )
+    findings = Chart().limit("Mask", [2.35e9, 2.45e9], [-3, -3], side="lower").mark(hostile, x=2.4e9, y=-20)
+    stage.put_fragment("/cleared", "")
+    panel = '<div id="panel" hx-get="/cleared">Clear{% overlay "filter" findings %}</div>'
+    open_viewer(page, stage, network, markup='{% viewer "/frame" %}' + panel, findings=findings)
+    expect(page.locator(".viewer-warnings li")).to_have_text(
+        ["Warning<b>No</b> switch terms", f"Shaded2.7 GHz to 2.8 GHz: {hostile}"]
+    )
+    shaded = page.locator(f"{FIRST} .chart-canvas").evaluate("(plot) => plot.layout.shapes")
+    assert [(shape["x0"], shape["x1"]) for shape in shaded] == [(2.7, 2.8)]
+    assert plotted(page, FIRST, "Mask").tolist() == [[2.35, 2.45], [-3, -3]]
+    expect(page.locator(f"{FIRST} .textpoint")).to_have_text(hostile)
+    assert page.locator("#viewer a").count() == 0
+
+    with page.expect_download() as download:
+        page.get_by_label("Save plot 1 as PNG").click()
+    assert download.value.path().read_bytes().startswith(b"\x89PNG")
+    page.click("#panel")
+    expect(page.locator(f"{FIRST} .textpoint")).to_have_count(0)
+
+
+def test_each_kind_of_data_is_offered_only_what_it_has(page, stage):
+    open_viewer(page, stage, replace(FILTER, s=abs(FILTER.s) * [[1, 0], [1, 0]], has_phase=False))
+    formats = page.locator(f"{FIRST} [data-part=view] option")
+    expect(formats).to_have_text(["Log magnitude", "VSWR", "Linear magnitude"])
+    expect(page.locator(".parameter:disabled")).to_have_text(["S12", "S22"])
+
+    ramp = np.linspace(0.1, 0.9, 5)
+    mixed = Network(ramp * 1e9, ramp[:, None, None] * np.ones((4, 4)), modes=("D1,2", "D3,4", "C1,2", "C3,4"))
+    cases = [
+        (mixed, "Scd21", db(ramp), "Frequency (MHz)", "Magnitude (dB)"),
+        (
+            PowerReadings(ramp * 1e10, np.outer(ramp, [1, 2, 3])),
+            "P3",
+            3 * ramp,
+            "Frequency (GHz)",
+            "Relative power",
+        ),
+        (Waveform(ramp * 1e-8, ramp / 10), "Voltage", 100 * ramp, "Time (ns)", "Voltage (mV)"),
+        (
+            PowerSweep(-10 * ramp, ramp[:, None, None] + 0j, 1e9),
+            "S11",
+            db(ramp),
+            "Source power (dBm)",
+            "Magnitude (dB)",
+        ),
+        (ReflectionSeries(10 * ramp, 1j * ramp, 1e10), "Γ", db(ramp), "Time (s)", "Magnitude (dB)"),
+    ]
+    for data, name, truth, across, up in cases:
+        feed(page, stage, data)
+        np.testing.assert_allclose(plotted(page, FIRST, name)[1], truth, rtol=1e-5)
+        expect(page.locator(f"{FIRST} .xtitle")).to_have_text(across)
+        expect(page.locator(f"{FIRST} .ytitle")).to_have_text(up)
+
+
+def test_zeros_gain_and_a_single_point_never_read_as_nan(page, stage):
+    open_viewer(page, stage, FILTER)
+    for s, uncertainties in (([0, 1, 1.2], (None, 0, 0.01)), ([0.5], (0.01,))):
+        network = Network(np.arange(1, len(s) + 1) * 1e9, np.array(s))
+        for u in uncertainties:
+            spread = (
+                None if u is None else Covariance.of(*np.multiply.outer([u, u, 0], np.ones(network.s.shape)))
+            )
+            feed(page, stage, network, spread)
+            for views in (["logmag", "smith"], ["phase", "delay"], ["vswr", "linear"]):
+                state = {"views": views, "markers": [{"x": x} for x in network.frequency_hz]}
+                text = call(page, "viewer.setState(argument).then(() => viewer.element.innerText)", state)
+                assert not re.search("NaN|Infinity|undefined|null", text), text
+
+
+def test_a_frame_that_cannot_be_fetched_replaces_the_plots_with_the_reason(page, stage):
+    button = '<button data-viewer-load="/other" data-viewer-target="viewer">Other</button>'
+    stage.put("/other", "The sweep fails its checksum.", "text/plain", status=409)
+    open_viewer(page, stage, FILTER, markup='{% viewer "/frame" %}' + button)
+    page.get_by_role("button", name="Other").click()
+    expect(page.get_by_text("The sweep fails its checksum.")).to_be_visible()
+    expect(page.locator(".parameters")).to_be_hidden()
