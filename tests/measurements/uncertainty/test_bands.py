@@ -28,7 +28,9 @@ def measured(truth, count=20_000):
 def test_bands_hold_the_truth_at_any_distance_from_zero(truth):
     s = measured(truth)
     magnitude, phase = magnitude_band(s, SKEWED), phase_band(s, SKEWED)
-    assert 0.93 < np.mean((magnitude.low <= abs(truth)) & (abs(truth) <= magnitude.high)) < 0.98
+    held = np.mean((magnitude.low <= abs(truth)) & (abs(truth) <= magnitude.high))
+    # Within a few u of zero a magnitude cannot fall as far as it can rise, so the band errs on the wide side.
+    assert held == pytest.approx(0.954, abs=0.005) if abs(truth) > 0.1 else held > 0.93
     if truth:
         nearest = np.angle(s, deg=True) + np.angle(truth / s, deg=True)
         assert np.mean((phase.low <= nearest) & (nearest <= phase.high)) > 0.945
