@@ -1,0 +1,173 @@
+"""What an analysis found, as plain data that any page, report or command can show."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from measurements.network import Network
+from measurements.units import format_quantity
+
+FORMAT_VERSION = 1
+PREFIXED_UNITS = ("Hz", "s", "m", "F", "H", "V", "Ω")
+
+Verdict = Literal["pass", "fail", "too close to call"]
+Value = float | str | None
+
+
+def show(value: Value, unit: str = "", digits: int = 5) -> str:
+    """A figure or a table's cell as people read it."""
+    if value is None or isinstance(value, str):
+        return "–" if value is None else value
+    if unit in PREFIXED_UNITS:
+        return format_quantity(value, unit, digits + 2 if unit == "Hz" and digits > 2 else digits)
+    return f"{value + 0:.{digits}g}{'' if unit in ('', '°') else ' '}{unit}"
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One result. Where the data cannot give it, the value is None and the note says why."""
+
+    key: str  # Ends in its unit, as in "bandwidth_3db_hz".
+    label: str
+    value: Value
+    unit: str = ""
+    uncertainty: float | None = None  # Standard, k = 1.
+    lower_bound: bool = False
+    note: str = ""
+
+    def __post_init__(self) -> None:
+        if isinstance(self.value, float) and not math.isfinite(self.value):
+            object.__setattr__(self, "value", None)
+            object.__setattr__(self, "note", self.note or "It has no finite value for this data.")
+        if self.value is None or (self.uncertainty is not None and not math.isfinite(self.uncertainty)):
+            object.__setattr__(self, "uncertainty", None)
+
+    @property
+    def text(self) -> str:
+        spread = "" if self.uncertainty is None else f" ± {show(self.uncertainty, self.unit, 2)}"
+        return f"{'≥ ' if self.lower_bound else ''}{show(self.value, self.unit)}{spread}"
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str
+    label: str
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    key: str
+    title: str
+    columns: tuple[Column, ...]
+    rows: tuple[tuple[Value, ...], ...]
+
+    @property
+    def records(self) -> list[dict[str, Value]]:
+        return [dict(zip((column.key for column in self.columns), row, strict=True)) for row in self.rows]
+
+    @property
+    def text(self) -> list[list[str]]:
+        return [[show(v, c.unit) for v, c in zip(row, self.columns, strict=True)] for row in self.rows]
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str
+    unit: str = ""
+    span: tuple[float, float] | None = None  # The part worth showing first.
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """NaN in y (null in JSON) is a gap. The role "measured" is the trace that was analysed."""
+
+    label: str
+    x: np.ndarray
+    y: np.ndarray
+    role: Literal["measured", "result", "fit", "limit", "floor"] = "result"
+
+
+@dataclass(frozen=True)
+class Mark:
+    """A point (x, y), a vertical line (x), a horizontal one (y), or a shaded span (x to x_end)."""
+
+    kind: Literal["point", "vertical", "horizontal", "span"]
+    label: str
+    x: float | None = None
+    y: float | None = None
+    x_end: float | None = None
+    role: Literal["finding", "gate", "untrusted", "fail", "close"] = "finding"
+    drags: tuple[str, ...] = ()  # The settings that dragging x and x_end should change.
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """An overlay, in dB against Hz, may also join a frequency plot, leaving out its measured curves."""
+
+    key: str
+    title: str
+    x: Axis
+    y: Axis
+    curves: tuple[Curve, ...]
+    marks: tuple[Mark, ...] = ()
+    overlay: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    figures: tuple[Figure, ...] = ()
+    tables: tuple[Table, ...] = ()
+    plots: tuple[Plot, ...] = ()
+    warnings: tuple[str, ...] = ()
+    verdict: Verdict | None = None
+    derived: Network | None = None  # A new trace, such as a gated one. Not in the JSON.
+    export: dict[str, np.ndarray] | None = None  # The columns of a CSV file. Not in the JSON.
+
+    def __getitem__(self, key: str) -> Figure:
+        return {figure.key: figure for figure in self.figures}[key]
+
+    def as_json(self, plots: bool = True) -> dict[str, Any]:
+        """Everything needed to show the findings again. Leave out the plots to store or list them."""
+        return {
+            "version": FORMAT_VERSION,
+            "figures": [plain(figure) | {"text": figure.text} for figure in self.figures],
+            "tables": [plain(table) | {"text": table.text} for table in self.tables],
+            "plots": plain(self.plots) if plots else [],
+            "warnings": list(self.warnings),
+            "verdict": self.verdict,
+        }
+
+    def summary(self) -> dict[str, Any]:
+        """Each figure and table under its own key, for scripts."""
+        return plain(
+            {figure.key: figure.value for figure in self.figures}
+            | {table.key: table.records for table in self.tables}
+            | ({"verdict": self.verdict} if self.verdict else {})
+            | {
+                "uncertainties": {f.key: f.uncertainty for f in self.figures if f.uncertainty is not None},
+                "lower_bounds": [figure.key for figure in self.figures if figure.lower_bound],
+                "notes": {figure.key: figure.note for figure in self.figures if figure.note},
+                "warnings": self.warnings,
+            }
+        )
+
+
+def plain(value: Any) -> Any:
+    """The value in JSON's own types, with null for what is not finite."""
+    if is_dataclass(value):
+        return {part.name: plain(getattr(value, part.name)) for part in fields(value)}
+    if isinstance(value, np.ndarray):
+        finite = np.isfinite(value)
+        return (value if finite.all() else np.where(finite, value.astype(object), np.array(None))).tolist()
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

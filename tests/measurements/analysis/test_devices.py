@@ -1,0 +1,170 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import signal
+
+from measurements.analysis import Context
+from measurements.errors import LabError
+from measurements.network import Network
+from measurements.readings import PowerSweep
+from tests.measurements.analysis.signals import designed, echoes, holding, noise, run, two_port, uncertain
+
+GRID = np.linspace(10e6, 6e9, 1200)
+BAND_PASS = designed(signal.cheby1, GRID, 5, 0.5, edges_ghz=[2, 2.5], kind="bandpass")
+
+
+def part(network, where):
+    return Network(network.frequency_hz[where], network.s[where])
+
+
+@pytest.mark.parametrize(
+    ("design", "edges_ghz", "kind", "lower", "upper"),
+    [
+        ("lowpass", 1.5, "low-pass", None, 1.5e9),
+        ("highpass", 1.5, "high-pass", 1.5e9, None),
+        ("bandpass", [2, 2.5], "band-pass", 2e9, 2.5e9),
+        ("bandstop", [2, 2.5], "notch", 2e9, 2.5e9),
+    ],
+)
+def test_each_kind_of_filter_is_recognised_and_its_edges_found(design, edges_ghz, kind, lower, upper):
+    findings = run("filter", designed(signal.butter, GRID, 4, edges_ghz=edges_ghz, kind=design))
+    assert findings["kind"].value == kind
+    for key, edge in (("lower_3db_hz", lower), ("upper_3db_hz", upper)):
+        assert findings[key].value == (edge and pytest.approx(edge, rel=1e-3))
+    assert findings["q"].value == (lower and upper and pytest.approx(4.5, rel=2e-3))
+    assert findings["rejection_db"].value > 23 and not findings["rejection_db"].lower_bound
+
+
+def test_ripple_return_loss_and_the_bandwidth_at_any_level_are_those_of_the_design():
+    findings = run("filter", BAND_PASS, levels="0,5 dB; 60")
+    assert findings["ripple_db"].value == pytest.approx(0.5, abs=0.005)
+    assert findings["return_loss_db"].value == pytest.approx(-10 * np.log10(1 - 10**-0.05), abs=0.05)
+    stretch = np.cosh(np.arccosh(np.sqrt((1e6 - 1) / (10**0.05 - 1))) / 5)
+    assert findings["bandwidth_60db_hz"].value == pytest.approx(0.5e9 * stretch, rel=1e-3)
+    assert findings.warnings == ()
+
+
+def test_a_resonator_has_the_group_delay_of_its_q():
+    findings = run("filter", two_port(GRID, 0.5 / (1 + 10j * (GRID / 3e9 - 3e9 / GRID))))
+    assert findings["insertion_loss_db"].value == pytest.approx(6.02, abs=0.01)
+    assert findings["group_delay_at_centre_s"].value == pytest.approx(10 / (np.pi * 3e9), rel=0.01)
+
+
+def test_an_edge_outside_the_sweep_gives_no_bandwidth():
+    findings = run("filter", part(BAND_PASS, GRID < 2.3e9))
+    assert findings["lower_3db_hz"].value == pytest.approx(1.987e9, rel=1e-3)
+    assert [findings[key].value for key in ("upper_3db_hz", "bandwidth_3db_hz", "centre_hz", "q")] == [
+        None
+    ] * 4
+    assert "outside the sweep" in findings.warnings[0]
+
+
+def test_no_group_delay_is_given_without_phase_or_with_too_few_points_for_it():
+    delayed = replace(BAND_PASS, s=BAND_PASS.s * echoes(GRID, (1, 130e-9))[:, None, None])
+    for network in (replace(BAND_PASS, has_phase=False), delayed):
+        findings = run("filter", network)
+        assert findings["group_delay_at_centre_s"].value is None and findings["centre_hz"].value
+
+
+@pytest.mark.parametrize("source", ["trace", "setting", "context", "sweep"])
+def test_rejection_at_the_noise_floor_is_a_lower_bound(source):
+    steep = designed(signal.cheby1, GRID, 9, 0.5, edges_ghz=[2, 2.5], kind="bandpass")
+    noisy = replace(steep, s=steep.s + noise(steep.s.shape, 1e-4 / 2**0.5))
+    context = (
+        Context(noise_floor_db=-80)
+        if source == "context"
+        else holding(loads=Network(GRID, noise(steep.s.shape, 1e-4 / 2**0.5, 5)))
+    )
+    settings = {"setting": {"noise_floor": "-80 dB"}, "sweep": {"noise_sweep": "loads"}}.get(source, {})
+    findings = run("filter", noisy, context, levels=[75], reject_at="1.9 GHz, 5 GHz", **settings)
+    assert findings["rejection_db"].lower_bound and findings["rejection_db"].text.startswith("≥")
+    assert findings["dynamic_range_db"].value == pytest.approx(80, abs=1)
+    assert findings["bandwidth_75db_hz"].value is None
+    assert [bool(row["note"]) for row in findings.tables[0].records] == [False, True]
+    assert "floor" in [curve.role for curve in findings.plots[0].curves]
+
+
+def test_figures_carry_the_uncertainty_of_the_data():
+    findings = run("filter", BAND_PASS, uncertain(BAND_PASS, 0.01))
+    assert findings["insertion_loss_db"].uncertainty == pytest.approx(0.0869, rel=0.01)
+    assert 0 < findings["lower_3db_hz"].uncertainty < 2e6
+
+
+def test_a_passive_device_with_gain_points_to_the_calibration():
+    gain = replace(BAND_PASS, s=BAND_PASS.s * 1.03)
+    assert "poor calibration" in run("filter", gain).warnings[0]
+    assert run("filter", gain, passive="no").warnings == ()
+    assert (run("passivity", gain).verdict, run("passivity", gain, uncertain(gain, 0.02)).verdict) == (
+        "fail",
+        "pass",
+    )
+
+
+def test_dynamic_range_is_the_largest_signal_less_the_noise():
+    loads = Network(GRID, noise((1200, 2, 2), 1e-5 / 2**0.5))
+    assert run("dynamic-range", loads, largest_signal=10)["dynamic_range_db"].value == pytest.approx(
+        110, abs=0.5
+    )
+    assert "too smooth" in run("dynamic-range", BAND_PASS).warnings[0]
+
+
+def test_a_coupler_is_read_from_two_port_runs_on_different_grids():
+    other = np.linspace(1e6, 7e9, 333)
+    runs = holding(a=two_port(other, echoes(other, (0.99, 1e-9))), b=two_port(GRID, 0.001))
+    coupled = two_port(GRID, echoes(GRID, (0.1j, 1e-9)), 0.01)
+    findings = run(
+        "coupler", coupled, runs, through_sweep="a", isolated_sweep="b", at="2.4G", noise_floor=-65
+    )
+    keys = ("coupling_db", "isolation_db", "directivity_db", "amplitude_balance_db", "phase_difference_deg")
+    assert [findings[key].value for key in keys] == pytest.approx([20, 60, 40, -19.913, 90], abs=1e-3)
+    assert findings["directivity_db"].lower_bound
+    assert run("coupler", coupled)["directivity_db"].value is None
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({}, "Say which"),
+        ({"coupled_port": 1}, "port of its own"),
+        ({"coupled_port": 5}, "1 to 4"),
+        ({"coupled_port": 2, "at": "9G"}, "outside the sweep"),
+    ],
+)
+def test_a_couplers_ports_are_asked_for_and_checked(settings, message):
+    with pytest.raises(LabError, match=message):
+        run("coupler", Network(GRID, np.full((1200, 4, 4), 0.1)), **settings)
+
+
+def test_an_antenna_gives_its_resonance_and_nothing_that_the_sweep_misses():
+    z = 60 * (1 + 8j * (GRID / 2.4e9 - 2.4e9 / GRID))
+    antenna = Network(GRID, (z - 50) / (z + 50))
+    findings = run("antenna", antenna)
+    assert (findings["resonance_hz"].value, findings["vswr"].value) == pytest.approx((2.4e9, 1.2), rel=2e-3)
+    reactance = np.sqrt((0.1 * 110**2 - 10**2) / 0.9)
+    assert findings["bandwidth_10db_hz"].value == pytest.approx(2.4e9 * reactance / 480, rel=2e-3)
+    assert run("antenna", antenna, level=30)["bandwidth_30db_hz"].value is None
+    assert run("antenna", part(antenna, GRID < 2.35e9))["resonance_hz"].value is None
+
+
+def amplifier(start_dbm, stop_dbm):
+    power_dbm = np.linspace(start_dbm, stop_dbm, 81)
+    s = np.zeros((81, 2, 2), complex)
+    s[:, 1, 0] = 10 / np.sqrt(1 + 10 ** (power_dbm / 10)) + noise(81, 0.003)
+    return PowerSweep(power_dbm, s, 1e9)
+
+
+def test_the_compression_point_is_that_of_the_model():
+    findings = run("amplifier", amplifier(-35, 5))
+    truth_dbm = 10 * np.log10(10**0.1 - 1)
+    assert findings["gain_db"].value == pytest.approx(20, abs=0.01)
+    assert findings["input_p1db_dbm"].value == pytest.approx(truth_dbm, abs=0.05)
+    assert findings["output_p1db_dbm"].value == pytest.approx(truth_dbm + 19, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("start", "stop", "why"), [(-40, -12, "highest power swept"), (-8, 5, "already falling")]
+)
+def test_a_sweep_that_misses_the_compression_point_gives_none(start, stop, why):
+    figure = run("amplifier", amplifier(start, stop))["input_p1db_dbm"]
+    assert figure.value is None and why in figure.note
