@@ -91,4 +91,4 @@ class Device:
         s = self.s
         if model is not self.model or self.reading in moves:
             s = self.prepared.correct(model, patterns.moved(self.values, moves.get(self.reading)))
-        return patterns.moved(s, moves.get(self.actual))
+        return s + patterns.shaped(moves[self.actual], self.s) if self.actual in moves else s

@@ -13,12 +13,14 @@ def as_real(values: np.ndarray, axes: int) -> np.ndarray:
     return flat.view(float) if np.iscomplexobj(flat) else flat
 
 
-def moved(nominal: np.ndarray, move: np.ndarray | None) -> np.ndarray:
-    """``nominal`` (points, ...) plus a real move (batch, points or 1, entries), if there is one."""
-    if move is None:
-        return nominal
+def shaped(move: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+    """A real move (batch, points or 1, entries) in the type and shape of ``nominal`` (points, ...)."""
     values = move.view(complex) if np.iscomplexobj(nominal) else move
-    return nominal + values.reshape(*move.shape[:2], *nominal.shape[1:])
+    return values.reshape(*move.shape[:2], *nominal.shape[1:])
+
+
+def moved(nominal: np.ndarray, move: np.ndarray | None) -> np.ndarray:
+    return nominal if move is None else nominal + shaped(move, nominal)
 
 
 def power_ratio(readings: np.ndarray, predicted: np.ndarray) -> np.ndarray:

@@ -51,12 +51,13 @@ def reading(s: complex, covariance: Covariance, k: float = 2.0) -> Reading:
     if abs(s) < NEAR_ZERO * math.sqrt(covariance.var_re + covariance.var_im):
         u_magnitude = _drawn_u_magnitude(s, covariance)
         note = "Near zero the magnitude is not linear, so its standard uncertainty is from Monte Carlo."
-    if linear.unbounded:
+    if linear.low == 0:
         magnitude, db = f"< {linear.high:.2g} (k = {k:.3g})", f"< {in_db.high:.1f} dB (k = {k:.3g})"
-        angle = "unknown"
     else:
         magnitude = _interval(abs(s), float(linear.low), float(linear.high), "", k)
         db = _interval(float(decibels(abs(s))), float(in_db.low), float(in_db.high), "dB", k)
+    angle = "unknown"
+    if not phase.unbounded:
         angle = _interval(float(np.angle(s, deg=True)), float(phase.low), float(phase.high), "°", k)
     real = format_value(s.real, k * float(covariance.u_re), k=k)
     imaginary = format_value(s.imag, k * float(covariance.u_im), k=k)
