@@ -1,5 +1,6 @@
 """Measurement files, in and out. Whatever cannot be read or written raises FormatError."""
 
+from measurements.formats.csv_writer import render_csv, stream_csv
 from measurements.formats.errors import FormatError
 from measurements.formats.files import read_bytes, write_atomically, write_together
 from measurements.formats.nanovna import is_nanovna_cal, parse_nanovna_cal
@@ -15,7 +16,6 @@ from measurements.formats.sweeps import (
     render_sweep,
     stream_sweep,
 )
-from measurements.formats.tables import render_csv, stream_csv
 from measurements.formats.text import parse_toml, read_toml
 from measurements.formats.zips import inside_path, is_zip, make_zip, unzip
 

@@ -108,7 +108,13 @@ def fill_matrix(traces: dict[tuple[int, int], np.ndarray]) -> tuple[np.ndarray, 
     s = np.zeros((points, len(used), len(used)), dtype=complex)
     for (row, column), trace in traces.items():
         s[:, used.index(row), used.index(column)] = trace
-    if used == list(range(1, len(used) + 1)):
-        return s, used, []
-    renumbered = ", ".join(f"port {old} is port {new}" for new, old in enumerate(used, 1))
-    return s, used, [f"The file's ports were renumbered: its {renumbered} here."]
+    warnings = []
+    # Gaps on one side of the diagonal are warned of for every format, by name.
+    if len(traces) < len(used) ** 2 and all((column, row) in traces for row, column in traces):
+        warnings.append(
+            "The file holds only some parameters. The others were not measured, and read as zero."
+        )
+    if used != list(range(1, len(used) + 1)):
+        renumbered = ", ".join(f"port {old} is port {new}" for new, old in enumerate(used, 1))
+        warnings.append(f"The file's ports were renumbered: its {renumbered} here.")
+    return s, used, warnings

@@ -66,11 +66,9 @@ class CellReader:
                 "Look for a stray separator or a decimal comma."
             )
         cells = cells[: self._width] + [""] * (self._width - len(cells))
-        if self._marks == {"."} and "_" not in "".join(cells):
-            try:
-                return self._values.fromlist(list(map(float, cells)))
-            except ValueError:
-                pass
+        if (plain := self._plain(cells)) is not None:
+            self._values.fromlist(plain)
+            return
         for column, cell in enumerate(cell.strip() for cell in cells):
             value, mark, grouped = _read(cell)
             if value is None:
@@ -82,7 +80,18 @@ class CellReader:
             if _EITHER.fullmatch(cell):
                 self._doubtful.append((len(self._values), line, cell))
             self._values.append(nan if value is None else value)
-        return None
+
+    def _plain(self, cells: list[str]) -> list[float] | None:
+        """A row's values at once, if the decimal mark is settled and every cell is a plain number."""
+        if len(self._marks) != 1:
+            return None
+        (mark,), row = self._marks, "\n".join(cells)
+        if "_" in row or _OTHER_MARK[mark] in row:
+            return None
+        try:
+            return list(map(float, row.replace(",", ".").split("\n")))
+        except ValueError:
+            return None
 
     def finish(self) -> np.ndarray:
         for place, line, cell in self._doubtful:

@@ -19,6 +19,7 @@ _ACTED_ON = re.compile(
     r"[>!\s]*(labweb [a-z ]+:|port|gamma|terminal data|modal data|parameter:)", re.IGNORECASE
 )
 _SPANS_ON_A_LINE = 4
+_MAX_FLAGS = 256
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Notes:
         for text in self.all("flag"):
             spans, _, reason = text.partition(" Hz:")
             where = found.setdefault(reason.strip(), np.zeros(frequency_hz.size, dtype=bool))
+            if len(found) > _MAX_FLAGS:
+                raise FormatError(f"The comments give more reasons for flags than the limit of {_MAX_FLAGS}.")
             for span in spans.split(", "):
                 start, _, stop = span.partition(" to ")
                 first, last = to_number(start), to_number(stop)

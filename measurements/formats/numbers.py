@@ -49,12 +49,31 @@ class RowReader:
         except ValueError:
             values = []
         values = values or self._respelled(text, line)
+        self._require_one_mark()
+        return values
+
+    def plain_rows(self, piece: str, first: int) -> tuple[np.ndarray, np.ndarray] | None:
+        """Many lines at once, if they hold only plain numbers: the values, and each line's count of them."""
+        data = piece.encode(errors="replace")
+        if self._comma_line or data.translate(None, b"0123456789+-.eE \t\n"):
+            return None
+        try:
+            values = np.array(data.split(), dtype=float)
+        except ValueError:
+            return None
+        if "." in piece:
+            self._point_line = first + piece.count("\n", 0, piece.index("."))
+        characters = np.frombuffer(b"\n" + data + b"\n", dtype=np.uint8)
+        blank = characters <= ord(" ")
+        before_words = np.flatnonzero(blank[:-1] & ~blank[1:])
+        return values, np.diff(np.searchsorted(before_words, np.flatnonzero(characters == ord("\n"))))
+
+    def _require_one_mark(self) -> None:
         if self._comma_line and self._point_line:
             raise FormatError(
                 f"Line {self._comma_line} has decimal commas and line {self._point_line} has points, so one "
                 "of them may group thousands. Use one decimal mark, and no grouping."
             )
-        return values
 
     def _respelled(self, text: str, line: int) -> list[float]:
         words = text.replace(";", " ").replace('"', " ").strip(", \t").split()

@@ -6,11 +6,12 @@ from typing import Literal
 import numpy as np
 
 from measurements.formats import assembly, nanovna, networks, trace_csv
+from measurements.formats.csv_writer import stream_csv
 from measurements.formats.errors import FormatError, naming, quoted
 from measurements.formats.files import FilePath, read_bytes
 from measurements.formats.notes import note, read_notes
 from measurements.formats.numbers import TIME_UNITS, require_finite
-from measurements.formats.tables import Table, parse_table, stream_csv
+from measurements.formats.tables import Table, parse_table
 from measurements.formats.text import decode
 from measurements.formats.traces import find_traces, frequency_columns, trace_columns
 from measurements.network import Network
@@ -178,6 +179,10 @@ def _waveform(table: Table) -> Waveform:
         if columns:
             values = table.column(columns[0][0]) * scale
             time_s, keep = _time(table, values)
+            if not table.find(_TIME)[0][1][1] and np.abs(time_s).max() > 1:
+                raise FormatError(
+                    "The time column has no unit, and is too long for seconds. Name it like time_ns."
+                )
             return Waveform(time_s, values[keep], unit, _warnings(table))
     raise FormatError("The table has no waveform. Name its columns time_s and volts, or time_s and rho.")
 

@@ -1,9 +1,8 @@
-"""Delimited tables of numbers: read as people save them, written so that spreadsheets are safe."""
+"""Reads delimited tables of numbers, as people save them."""
 
-import csv
 import re
 from array import array
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
 
@@ -16,7 +15,10 @@ from measurements.formats.text import numbered_lines
 
 _SEPARATORS = (";", "\t", ",", "|", " ")
 _COMMENT = re.compile(r'"?\s*(?:[!%]|#(?![A-Z/]{3}|[,;\t])|//)')  # But #N/A and #DIV/0! are cells.
-_UNIT = re.compile(r"|[kmgt]?hz|[munp]?[svw]|sec|seconds?|volts?|db[mw]?|deg|degrees?|rad|u|lin|linear|ohms?")
+_UNIT = re.compile(
+    r"|[kmgt]?hz|[munp]?[svw]|sec|seconds?|volts?|db[mw]?|deg|degrees?|rad|u|a_?u|lin|linear|ohms?|units?"
+)
+_AXIS = re.compile(r"(freq|time|stimulus|[ft](_|$))")
 _MAX_TITLE_ROWS = 500
 _MAX_COLUMNS = 3 * limits.MAX_PORTS**2 + 1
 
@@ -57,15 +59,15 @@ class Table:
 
 def parse_table(text: str) -> Table:
     """Read the table in decoded text, whatever its separator, decimal mark, titles and blank rows."""
-    lines = numbered_lines(text)
+    lines = numbered_lines(text, " \u00a0\f")  # A leading tab is an empty cell.
     head, separator, header_at = _find_header(lines)
     comments = [_comment_text(line) for _, line in head[:header_at] if not line.lower().startswith("sep=")]
     labels, below = _labels(head[header_at][1], separator), head[header_at + 1 :]
+    if len(labels) == 2 and _ends_in_filler(split_cells(head[-1][1], separator)):
+        labels.append("")
     if _is_units(below[0][1], separator):
         units = _labels(below.pop(0)[1], separator) + [""] * len(labels)
-        labels = [f"{label} {unit}".strip() for label, unit in zip(labels, units, strict=False)]
-    if len(labels) > _MAX_COLUMNS:
-        raise FormatError(f"The table has more columns than the limit of {_MAX_COLUMNS:,}.")
+        labels = [_with_unit(label, unit) for label, unit in zip(labels, units, strict=False)]
 
     reader, numbers = CellReader(len(labels)), array("q")
     warnings: list[str] = []
@@ -89,26 +91,39 @@ def column_name(label: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", spelled))
 
 
+def _with_unit(label: str, unit: str) -> str:
+    return label if f"_{column_name(label)}".endswith(f"_{column_name(unit)}") else f"{label} {unit}".strip()
+
+
 def _find_header(lines: Iterator[Line]) -> tuple[list[Line], str, int]:
     """The lines up to the first row of numbers, the separator, and which of those lines is the header."""
     head: list[Line] = []
-    titles, first_numbers = 0, 0
+    titles, problem = 0, ""
     for number, line in _padded(lines):
         head.append((number, line))
         if _COMMENT.match(line):
             continue
-        if found := _as_numbers(line):
-            first_numbers = first_numbers or number
-            if (header_at := _header_above(head, *found)) is not None:
-                return head, found[0], header_at
+        readings = _as_numbers(line)
+        for separator, cells in readings:
+            if (header_at := _header_above(head, separator, cells)) is not None:
+                return head, separator, header_at
+        if readings and not problem:
+            problem = (
+                f"No header row names the columns of line {number}, so their units are unknown. "
+                "Add one name for "
+                "each column, or a Touchstone option line. If commas set columns apart, "
+                "numbers need decimal points."
+            )
         if (titles := titles + 1) > _MAX_TITLE_ROWS:
             break
-    if first_numbers:
-        raise FormatError(
-            f"No header row names the columns of line {first_numbers}, so their units are unknown. Add one "
-            "name for each column. If commas set the columns apart, numbers need decimal points."
-        )
-    raise FormatError("The file holds no table of numbers." if head else "The file is empty.")
+    if not head:
+        raise FormatError("The file is empty.")
+    number, line = next((row for row in head if re.match(r'[\s"+(-]*\d', row[1])), head[-1])
+    raise FormatError(
+        problem
+        or f"The file holds no table of numbers: line {number} is {quoted(line)}. It needs a header, and "
+        "then rows of two or more plain numbers."
+    )
 
 
 def _padded(lines: Iterable[Line]) -> Iterator[Line]:
@@ -116,36 +131,48 @@ def _padded(lines: Iterable[Line]) -> Iterator[Line]:
     return ((number, line) for number, line in lines if line.strip(',;|"\t '))
 
 
-def _as_numbers(line: str) -> tuple[str, int] | None:
-    """The separator that makes a line a row of numbers, and the row's width."""
-    best, best_share = None, 0.49
+def _as_numbers(line: str) -> list[tuple[str, list[str]]]:
+    """The separators that best make a line a row of numbers, each with the row's cells."""
+    shares = []
     for separator in _SEPARATORS:
         cells = _trimmed(split_cells(line, separator))
-        numbers = sum(map(is_number, cells))
-        if numbers >= 2 and (share := numbers / sum(map(bool, cells))) > best_share:
-            best, best_share = (separator, len(cells)), share
-    return best
+        if len(cells) > _MAX_COLUMNS:
+            raise FormatError(f"The table has more columns than the limit of {_MAX_COLUMNS:,}.")
+        if (numbers := sum(map(is_number, cells))) >= 2:
+            shares.append((numbers / sum(map(bool, cells)), separator, cells))
+    best = max([0.3, *(share for share, _, _ in shares)])
+    return [(separator, cells) for share, separator, cells in shares if share == best]
 
 
-def _header_above(head: list[Line], separator: str, width: int) -> int | None:
-    candidates = []
-    for index in range(len(head) - 2, max(len(head) - 22, -1), -1):
+def _header_above(head: list[Line], separator: str, cells: list[str]) -> int | None:
+    """Of the lines just above a row, the likeliest to name its columns."""
+    ranked = []
+    for index in range(max(len(head) - 21, 0), len(head) - 1):
         line = head[index][1]
-        labels = _labels(line, separator)
-        if len(labels) >= width and not any(map(is_number, labels)) and not _is_units(line, separator):
-            candidates.append((len(labels) != width and bool(_COMMENT.match(line)), -index))
-            if not _COMMENT.match(line):
-                return index
-    return -min(candidates)[1] if candidates else None
+        labels, is_comment = _labels(line, separator), bool(_COMMENT.match(line))
+        fits = len(labels) == len(cells) or (is_comment and len(labels) == 2 and _ends_in_filler(cells))
+        if (
+            (fits or len(labels) > len(cells))
+            and not any(map(is_number, labels))
+            and not _is_units(line, separator)
+        ):
+            names_axis = any(_AXIS.match(column_name(label)) for label in labels)
+            ranked.append((names_axis, not is_comment, fits or not is_comment, index))
+    return max(ranked)[-1] if ranked else None
+
+
+def _ends_in_filler(cells: list[str]) -> bool:
+    """Copper Mountain writes a scalar trace as frequency, value and an unnamed zero."""
+    return len(cells) == 3 and bool(re.fullmatch(r"\s*[+-]?0([.,]0*)?([eE][+-]?0+)?\s*", cells[2]))
 
 
 def _labels(line: str, separator: str) -> list[str]:
-    return _trimmed(split_header(line.lstrip("!#%/ "), separator))
+    return _trimmed(split_header(line.lstrip("!#%/ "), separator))[: _MAX_COLUMNS + 1]
 
 
 def _is_units(line: str, separator: str) -> bool:
     names = [column_name(label) for label in _labels(line, separator)]
-    return any(names) and all(_UNIT.fullmatch(name) for name in names)
+    return bool(names) and all(_UNIT.fullmatch(name) for name in names)
 
 
 def _trimmed(cells: list[str]) -> list[str]:
@@ -160,7 +187,7 @@ def _comment_text(line: str) -> str:
         line = whole_cell[1].replace('""', '"')
     else:
         line = line.rstrip(",;\t ")
-    return re.sub(r"^(?:[!#%]|//)", "", line).strip()
+    return re.sub(r'^["\s]*(?:[!#%]|//)', "", line).strip()
 
 
 def _rows(
@@ -187,41 +214,3 @@ def _rows(
         held.clear()
         yield number, line
     comments.extend(_comment_text(line) for _, line in held)
-
-
-class _Echo:
-    def write(self, text: str) -> str:
-        return text
-
-
-def stream_csv(
-    header: Sequence[str], rows: Iterable[Iterable[object]], comments: Iterable[str] = ()
-) -> Iterator[bytes]:
-    """UTF-8 CSV, a row at a time. Numbers keep full precision, and no text can become a formula."""
-    writer = csv.writer(_Echo(), lineterminator="\r\n")
-    cautious = csv.writer(_Echo(), lineterminator="\r\n", quoting=csv.QUOTE_ALL)
-    for comment in comments:
-        for line in comment.splitlines():
-            yield (
-                (cautious if re.search(r"[;\t]", line) else writer)
-                .writerow([f"! {line}"])
-                .encode(errors="replace")
-            )
-    for row in chain([header], rows):
-        cells = (
-            row.tolist() if isinstance(row, np.ndarray) and row.dtype.kind == "f" else map(_safe_cell, row)
-        )
-        yield writer.writerow(cells).encode(errors="replace")
-
-
-def render_csv(
-    header: Sequence[str], rows: Iterable[Iterable[object]], comments: Iterable[str] = ()
-) -> bytes:
-    return b"".join(stream_csv(header, rows, comments))
-
-
-def _safe_cell(value: object) -> object:
-    if value is None or isinstance(value, int | float | np.number):
-        return value.item() if isinstance(value, np.number) else value
-    # A spreadsheet set to another region starts a new cell at a semicolon or tab, quoted or not.
-    return re.sub(r'(^|[;\t\r\n])(?=[ \t"]{0,99}[=+\-@]|\A\s)', r"\1'", str(value))

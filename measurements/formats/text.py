@@ -74,22 +74,33 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
-    """Each line that is not blank, trimmed, with its number. A long text is never split all at once."""
-    start, first = 0, 1
+def pieces(text: str) -> Iterator[tuple[int, str]]:
+    """Runs of whole lines, each with the number of its first, so that a long text is never split at once."""
+    start, first, length = 0, 1, 2**11
     while start < len(text):
-        end = text.find("\n", start + 2**16)
+        end = text.find("\n", start + length)
         end = len(text) if end < 0 else end
-        if end - start > limits.MAX_LINE_LENGTH + 2**16:
+        if end - start > limits.MAX_LINE_LENGTH + length:
             number = text.count("\n", 0, end) + 1
             raise FormatError(
                 f"Line {number} is longer than the limit of {limits.MAX_LINE_LENGTH:,} characters."
             )
-        lines = text[start:end].split("\n")
-        for number, line in enumerate(lines, first):
-            if trimmed := line.strip():
-                yield number, trimmed
-        start, first = end + 1, first + len(lines)
+        piece = text[start:end]
+        yield first, piece
+        # Short at first, so that a file's head takes few of its numbers with it.
+        start, first, length = end + 1, first + piece.count("\n") + 1, min(2 * length, 2**16)
+
+
+def lines_of(piece: str, first: int, blanks: str | None = None) -> Iterator[tuple[int, str]]:
+    """Each line that is not blank, with its number, trimmed of ``blanks``."""
+    for number, line in enumerate(piece.split("\n"), first):
+        if trimmed := line.strip(blanks):
+            yield number, trimmed
+
+
+def numbered_lines(text: str, blanks: str | None = None) -> Iterator[tuple[int, str]]:
+    for first, piece in pieces(text):
+        yield from lines_of(piece, first, blanks)
 
 
 def read_toml(path: FilePath) -> dict[str, Any]:

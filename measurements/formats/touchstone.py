@@ -13,9 +13,12 @@ from measurements.formats.touchstone_layout import Layout, Options, Rows
 from measurements.network import Network, NoiseParameters
 
 _NOISE_WIDTH = 5
-# The first "#" line holds option words alone. A bare "#" is not enough: some CSV exports have one.
+# A "#" line of option words alone. A bare "#" is not enough: some CSV exports have one.
 _OPTION_LINE = re.compile(
-    r'^[ \t"]*(?:#[ \t]*(?:[kmgt]?hz|[syzhg]|ri|ma|db|r)\b(?![ \t]*[=:(])|\[version\])', re.I | re.M
+    r'^[ \t"]*(?:\[version\]|#'
+    r"(?:[ \t,;]*(?:[kmgt]?hz|[syzhg]|ri|ma|db|r[ \t,;]*\d[\d., \t]*+)){1,4}"
+    r'[ \t,;"]*(?:!|$))',
+    re.IGNORECASE | re.MULTILINE,
 )
 
 Block = tuple[np.ndarray, np.ndarray]  # Numbers (points, width), and the line on which each point starts.
@@ -37,7 +40,9 @@ def parse(text: str, name: str) -> Network:
     limits.check_shape(0, 1 if named is None else named)
     layout = Layout(text, named)
     if layout.options is None or not layout.network.values:
-        raise FormatError("The file holds no data. It may have been cut short: export it again.")
+        raise FormatError(
+            "The file holds no data under an option line. It may be cut short: export it again."
+        )
     options, is_version_2 = layout.options, bool(layout.keywords)
     ports, (rows, lines), noise = (
         _version_2(layout, named) if is_version_2 else _version_1(layout.network, named)
@@ -72,9 +77,12 @@ def _version_1(data: Rows, named: int | None) -> tuple[int, Block, Block]:
     # A point's first line has the frequency and whole pairs, so an odd count; the lines that go on have even.
     opens = counts % 2 == 1
     opens[0] = True
-    if named in (1, 2) and counts[0] == 2 * named**2 + 1 and (counts[1:2] % 2).all():
+    if named in (1, 2) and counts[0] == 2 * named**2 + 1 and opens.mean() >= 0.5:
         opens[:] = True
-    starts, lines = (np.cumsum(counts) - counts)[opens], np.asarray(data.lines)[opens]
+    offsets = np.cumsum(counts) - counts
+    if named and named > 2 and _wraps_anywhere(values, offsets, opens, 2 * named**2 + 1):
+        opens = offsets % (2 * named**2 + 1) == 0
+    starts, lines = offsets[opens], np.asarray(data.lines)[opens]
     sizes = np.diff(starts, append=values.size)
 
     fitting = math.isqrt(int(sizes[0]) // 2)
@@ -99,6 +107,14 @@ def _version_1(data: Rows, named: int | None) -> tuple[int, Block, Block]:
             f"needs {width}. Correct it, or export the file again."
         )
     return ports, (rows, lines[:points]), (rest.reshape(-1, _NOISE_WIDTH), lines[points:])
+
+
+def _wraps_anywhere(values: np.ndarray, offsets: np.ndarray, opens: np.ndarray, width: int) -> bool:
+    """Whether lines are broken in mid-pair, as some solvers do, yet each point starts a line of its own."""
+    starts = np.arange(0, values.size, width)
+    if values.size % width or np.ptp(np.diff(offsets[opens], append=values.size)) == 0:
+        return False
+    return bool(np.isin(starts, offsets).all() and (values[starts][1:] > values[starts][:-1]).all())
 
 
 def _is_noise(values: np.ndarray, sizes: np.ndarray, frequencies: np.ndarray) -> bool:

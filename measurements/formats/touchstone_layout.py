@@ -2,6 +2,7 @@
 
 import re
 from array import array
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from measurements.formats import limits
 from measurements.formats.errors import FormatError, quoted
 from measurements.formats.numbers import FREQUENCY_UNITS, RowReader, to_count, to_number
-from measurements.formats.text import numbered_lines
+from measurements.formats.text import lines_of, pieces
 
 _KEYWORD = re.compile(r"\[([^\]]*)\](.*)")
 _SETTINGS = {
@@ -22,8 +23,10 @@ _SETTINGS = {
     "matrix format",
     "mixed mode order",
 }
-_NUMBER_START = re.compile(r'"?[+\-−]?[.,]?\d[\d.,eE+-]*(?:[\s,;"]+[+\-−]?[.,]?\d|$)')
+_BETWEEN_WORDS = re.compile(r'[\s,;"]+')
+_OPTION_WORD = re.compile(r"#[\s,;]*([kmgt]?hz|[syzhg]|ri|ma|db|r)(?![a-z&-])|#$", re.IGNORECASE)
 _SOLVER_COMMENT = re.compile(r"(?:(port impedance)|gamma)[\s!]*(?=[+\-.\d]|$)", re.IGNORECASE)
+_PORTS_WITH_MOST_VALUES = 3  # Under the limits. It bounds a file whose port count is not yet known.
 _MAX_COMMENTS = 10_000  # Past the head of the file; a solver can write several for each point.
 
 
@@ -40,6 +43,17 @@ class Rows:
 
     def __init__(self) -> None:
         self.values, self.counts, self.lines = array("d"), array("q"), array("q")
+
+    def add_line(self, values: list[float], number: int) -> None:
+        self.values.fromlist(values)
+        self.counts.append(len(values))
+        self.lines.append(number)
+
+    def add_lines(self, values: np.ndarray, counts: np.ndarray, first: int) -> None:
+        filled = np.flatnonzero(counts)
+        self.values.frombytes(values.tobytes())
+        self.counts.frombytes(counts[filled].astype(np.int64).tobytes())
+        self.lines.frombytes((first + filled).astype(np.int64).tobytes())
 
     def line_of(self, places: np.ndarray) -> np.ndarray:
         return np.asarray(self.lines)[np.searchsorted(np.cumsum(self.counts), places, side="right")]
@@ -69,7 +83,20 @@ class Layout:
     def _scan(self, text: str) -> None:
         read_row = RowReader()
         rows: Rows | None = None
-        for number, line in numbered_lines(text):
+        for first, piece in pieces(text):
+            if rows is not None and (plain := read_row.plain_rows(piece, first)):
+                rows.add_lines(*plain, first)
+            else:
+                rows = self._scan_lines(lines_of(piece, first), rows, read_row)
+            ports = self._ports or _PORTS_WITH_MOST_VALUES
+            limits.check_shape(len(self.network.values) // (2 * ports**2 + 1), ports)
+            limits.check_shape(len(self.noise.lines))
+
+    def _scan_lines(
+        self, lines: Iterable[tuple[int, str]], rows: Rows | None, read_row: RowReader
+    ) -> Rows | None:
+        """``rows`` is where numbers go, or None outside the data. So is the result, for the next lines."""
+        for number, line in lines:
             if "!" in line:
                 line, _, comment = line.partition("!")
                 if not (line := line.strip('" \t')):
@@ -77,15 +104,9 @@ class Layout:
                     continue
             if rows is None or line[0] in '#["':
                 rows = self._head_line(line, number)
-                if rows is None:
-                    continue
-            if values := read_row(line, number):
-                rows.values.fromlist(values)
-                rows.counts.append(len(values))
-                rows.lines.append(number)
-                if len(values) > 99 or not len(rows.lines) % 4096:
-                    ports = self._ports or 4
-                    limits.check_shape(len(rows.values) // (2 * ports**2 + 1), ports)
+            if rows is not None and (values := read_row(line, number)):
+                rows.add_line(values, number)
+        return rows
 
     def _head_line(self, line: str, number: int) -> Rows | None:
         """Take in a line that may not be data. If it is data after all, say where it goes."""
@@ -94,13 +115,15 @@ class Layout:
             self._keyword(" ".join(re.split(r"[\s_-]+", keyword[1].strip().lower())), keyword[2], number)
         elif not line or self._section == "begin information":
             pass
-        elif line.startswith("#"):
+        elif line.startswith("#") and _OPTION_WORD.match(line):
             self.options = self.options or _options(line, number)
+        elif line.startswith("#"):
+            self.comments.append(line[1:].strip())
         elif self._section in _SETTINGS and self._continues(line):
             start, argument = self.keywords[self._section]
             self.keywords[self._section] = (start, f"{argument} {line}".strip())
-        elif not _NUMBER_START.match(line) and (not self.network.values or self._section == "end"):
-            self.comments.append(line)  # A title, or column names.
+        elif self._is_title(line):
+            self.comments.append(line)
         elif self._section == "end":
             raise FormatError(f"Line {number} holds data after [End]. Save each network to its own file.")
         elif self.options is None:
@@ -111,6 +134,13 @@ class Layout:
         else:
             return self.noise if self._section == "noise data" else self.network
         return None
+
+    def _is_title(self, line: str) -> bool:
+        """Text above or below the data. Under the option line, one number is enough to make it a row."""
+        numeric = [to_number(word) is not None for word in _BETWEEN_WORDS.split(line, 8)[:8]]
+        if self.options is None or self._section == "end":
+            return len(numeric) < 3 or not all(numeric[:3])
+        return not self.network.values and not any(numeric)
 
     def _continues(self, line: str) -> bool:
         given = len(self.argument(self._section).split())

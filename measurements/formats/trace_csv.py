@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from measurements.formats import assembly, limits
+from measurements.formats.csv_writer import stream_csv
 from measurements.formats.errors import FormatError, quoted
 from measurements.formats.notes import Notes, network_notes, note, read_notes
 from measurements.formats.numbers import RowReader, to_hz
-from measurements.formats.tables import Table, parse_table, stream_csv
+from measurements.formats.tables import Table, parse_table
 from measurements.formats.traces import Traces, find_traces, frequency_columns, trace_columns
 from measurements.network import Network
 
@@ -33,7 +34,10 @@ def from_table(table: Table) -> Network:
         whole = np.zeros((len(s), len(modes), len(modes)), dtype=complex)
         rows = np.array(used) - 1
         whole[:, rows[:, None], rows] = s
-        s, warnings = whole, []
+        s, warnings = (
+            whole,
+            ["The file holds only some modes. The others were not measured, and read as zero."],
+        )
     if modes and not notes.all("modes"):
         warnings.append(f"The file does not say which ports are paired. They are taken as {' '.join(modes)}.")
     z0 = np.array(RowReader()(" ".join(notes.words("reference")), 1) if notes.all("reference") else [])
@@ -61,11 +65,11 @@ def read_frequency(table: Table) -> np.ndarray:
     if not columns:
         raise FormatError(
             f"The table has no frequency column: its first is {quoted(table.labels[0])}. Export a frequency "
-            "sweep, or name the column frequency_hz."
+            "sweep, or name the column frequency_hz in a header row."
         )
     index, unit = columns[0]
     frequency_hz = to_hz(table.column(index), unit or 1.0)
-    if unit is None and frequency_hz.max() < 1e4:  # Surely MHz or GHz, but which?
+    if unit is None and frequency_hz.max() < 2e5:  # Surely MHz or GHz, but which?
         raise FormatError(
             f"The column {quoted(table.labels[index])} has no unit, and its values are too small for hertz. "
             "Name it like “Frequency (GHz)”."

@@ -29,7 +29,7 @@ _PARTS = {
     "lin": {"lin", "linear", "linmag", "mlin", "abs"},
     "mag": {"mag", "magnitude", "amplitude"},
 }
-_FILLER_WORDS = {"trc", "tr", "trace", "ch", "channel", "in", "part", "of", "data", "gain", "unwrapped"}
+_FILLER_WORDS = {"trc", "tr", "trace", "ch", "channel", "in", "part", "of", "data", "gain", "unwrapped", "u"}
 _KNOWN_WORDS = _FILLER_WORDS.union(*_PARTS.values())
 _OTHER_QUANTITIES = re.compile(r"(^|_)(u_|unc|std|sigma|mem|ohm|loss|delay|v?swr|[zy]_)")
 
@@ -65,8 +65,9 @@ def find_traces(table: Table) -> Traces:
         if found := _parameter_and_part(name):
             parameter, part = found
             first = parts.setdefault(parameter, {}).setdefault(part, index)
-            if first != index and not np.array_equal(
-                *(table.column(at, decibels=True) for at in (first, index))
+            if (
+                first != index
+                and (table.column(first, decibels=True) != table.column(index, decibels=True)).any()
             ):
                 raise FormatError(
                     f"The columns {quoted(table.labels[first])} and {quoted(table.labels[index])} "
@@ -78,9 +79,9 @@ def find_traces(table: Table) -> Traces:
             "No column holds an S-parameter as real and imaginary parts, or as magnitude and phase. Name the "
             "columns like S11_re and S11_im, or S11_db and S11_deg."
         )
+    warnings = _settle_bare_magnitudes(table, list(parts.values()))
     joined = {parameter: _join(table, columns) for parameter, columns in parts.items()}
     with_phase = {parameter: values for parameter, (values, has_phase) in joined.items() if has_phase}
-    warnings = []
     if with_phase and len(with_phase) < len(joined):
         warnings.append("Some traces have no phase, so only the magnitudes of all are kept.")
     used = {index for columns in parts.values() for index in columns.values()}
@@ -89,12 +90,29 @@ def find_traces(table: Table) -> Traces:
     )
 
 
+def _settle_bare_magnitudes(table: Table, traces: list[dict[str, int]]) -> list[str]:
+    """A bare "magnitude" is linear in most files, but decibels in LibreVNA's. Only negative values tell."""
+    bare = [columns for columns in traces if "mag" in columns and not columns.keys() & {"re", "db", "lin"}]
+    values = [table.column(columns["mag"], decibels=True) for columns in bare]
+    if any((column < 0).mean() > 0.5 for column in values):
+        for columns in bare:
+            columns["db"] = columns.pop("mag")
+        return ["The magnitudes have no unit. They are negative, so they were read as decibels."]
+    spelled_out = any("magnitude" in table.names[columns["mag"]] for columns in bare)
+    if spelled_out and any(column.max() > 1.05 for column in values):
+        return [
+            "The magnitudes have no unit, and were read as linear. If they are decibels, "
+            "put dB in their names."
+        ]
+    return []
+
+
 def _names(table: Table) -> list[str]:
     """The columns' names, with the parameter put in where a vendor leaves it out."""
     names = list(table.names)
     for comment in table.comments:  # Anritsu numbers its traces, and names them in a comment.
         if comment.upper().startswith("PARAMETER:"):
-            listed = [column_name(word) for word in re.split(r"[,;\t]", comment[10:]) if word.strip()]
+            listed = [column_name(word) for word in re.split(r"[,;\t]", comment[10:]) if column_name(word)]
             for index, match in table.find(r"([a-z]+)([1-9]\d{0,3})(_[a-z]+)?"):
                 if int(match[2]) <= len(listed):
                     names[index] = f"{listed[int(match[2]) - 1]}_{match[1]}{match[3] or ''}"
