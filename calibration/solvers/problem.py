@@ -28,8 +28,9 @@ class MeasuredStandard:
     definition: np.ndarray | None  # None where the method treats the standard as unknown.
     length: np.ndarray | float = 0.0  # metres, (..., 1)
     offset: np.ndarray | float = 0.0  # metres, (..., 1); already part of a definition
-    estimate: complex | None = None
+    estimate: np.ndarray | complex | None = None  # A rough Γ, the same everywhere or (points,).
     delay: float | None = None
+    source: int = 0  # Its place among the recipe's standards.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,9 @@ class ErrorModel(Protocol):
 
     def correct(self, raw: np.ndarray) -> np.ndarray:
         """Raw ratios (..., points, P, P) or powers (..., points, K) to S, (..., points, P, P)."""
+
+    def embed(self, s: np.ndarray) -> np.ndarray:
+        """What the instrument reads from a device: the inverse of ``correct``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,3 +86,7 @@ class Method:
     solve: Callable[[Problem], ErrorModel]  # Arithmetic alone: batched, finite everywhere, never refuses.
     diagnose: Callable[[Problem, Any], Diagnosis]  # Takes the solved model. Never sees batch axes.
     options: frozenset[str] = frozenset()  # The [options] keys that it takes beyond the common ones.
+    roles: frozenset[str] = frozenset({"short", "open", "load", "match", "known"})  # Those it can use.
+    unknown: frozenset[str] = frozenset()  # Roles that it solves for, and so takes no definition of.
+    # Which readings of a reflect it takes: each port's, one port's, port 1's, or the whole matrix.
+    reflects: Literal["each", "one", "first", "whole"] = "each"

@@ -1,0 +1,173 @@
+"""Recipes from files: TOML beside its data, a zip of the same, or a NanoVNA-Saver calibration."""
+
+from __future__ import annotations
+
+import os
+import posixpath
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from calibration import kits
+from calibration.errors import CalibrationError
+from calibration.recipes import values
+from calibration.recipes.methods import METHODS
+from calibration.recipes.recipe import RECIPE_FILE, Recipe
+from calibration.recipes.standard import FIELDS, Standard
+from measurements import formats
+from measurements.network import Network
+from measurements.readings import PowerReadings
+
+KEYS = ("method", "kit", "switch_terms", "options", "standards")
+MOST_STANDARDS = 100
+_DATA_FILE = re.compile(r"\.(s\d+p|ts|csv|ci?ti)$", re.IGNORECASE)
+
+Fetch = Callable[[str], bytes]
+
+
+def load(path: str | os.PathLike[str]) -> Recipe:
+    """Read a recipe and every file that it names. Names are relative to the recipe."""
+    folder = Path(path).parent
+    return _parse(
+        formats.read_bytes(path), str(path), lambda name: formats.read_bytes(folder / name.replace("\\", "/"))
+    )
+
+
+def load_files(files: Mapping[str, bytes]) -> Recipe:
+    """A recipe from files in memory, such as an upload: one zip, one .cal, or a TOML with its data.
+
+    Nothing outside these files can be named.
+    """
+    if len(files) == 1:
+        ((name, data),) = files.items()
+        if formats.is_zip(data) or formats.is_nanovna_cal(data):
+            return _parse(data, name, files.__getitem__)
+    return _among({formats.inside_path(name): data for name, data in files.items()})
+
+
+def _parse(data: bytes, name: str, fetch: Fetch) -> Recipe:
+    if formats.is_zip(data):
+        return _among(formats.unzip(data, name))
+    if formats.is_nanovna_cal(data):
+        return _nanovna(formats.parse_nanovna_cal(data, name))
+    return _recipe(formats.parse_toml(data, name), name, fetch)
+
+
+def _among(files: Mapping[str, bytes]) -> Recipe:
+    tomls = [name for name in files if name.lower().endswith(".toml")]
+    found = [name for name in tomls if posixpath.basename(name).lower() == RECIPE_FILE] or [
+        name for name in tomls if len(tomls) == 1 or "method" in formats.parse_toml(files[name], name)
+    ]
+    if len(found) != 1:
+        raise CalibrationError(
+            f"The files hold {len(found) or 'no'} recipes. "
+            f"Include exactly one, named {RECIPE_FILE}, with its data."
+        )
+    folder, fetched = posixpath.dirname(found[0]), {}
+
+    def fetch(name: str) -> bytes:
+        path = formats.inside_path(posixpath.normpath(posixpath.join(folder, name.replace("\\", "/"))))
+        # Some systems ignore case, and a browser drops the folders of the files that it sends.
+        for wanted in (path, posixpath.basename(path)):
+            matches = [wanted] if wanted in files else [one for one in files if one.lower() == wanted.lower()]
+            if len(matches) == 1 and fetched.setdefault(matches[0], path) == path:
+                return files[matches[0]]
+        raise CalibrationError(
+            f"The recipe names “{name}”, which is not among the files. Add it, or zip the folder."
+        )
+
+    return _recipe(formats.parse_toml(files[found[0]], found[0]), found[0], fetch)
+
+
+def _nanovna(sweeps: Mapping[str, Network]) -> Recipe:
+    """The file names no kit, so its standards are taken as ideal."""
+    if "thru" not in sweeps:
+        return Recipe("one-port", [Standard(role, sweeps[role]) for role in ("short", "open", "load")])
+    method = "one-path" if sweeps["thru"].measured[0, 0] else "enhanced-response"
+    return Recipe(method, [Standard(role, sweep) for role, sweep in sweeps.items()])
+
+
+def _recipe(document: dict[str, Any], name: str, fetch: Fetch) -> Recipe:
+    values.require_known(document, KEYS, "key", f"in {name}")
+    if "method" not in document:
+        raise CalibrationError(f'{name} has no method. Begin it with a line such as: method = "solt"')
+    bare = Recipe(document["method"], (), options=document.get("options", {}))
+    entries = document.get("standards")
+    if not entries or not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise CalibrationError(f"{name} has no standards. Add a [[standards]] table for each one.")
+    if len(entries) > MOST_STANDARDS:
+        raise CalibrationError(f"{name} has more standards than the limit of {MOST_STANDARDS}. Keep fewer.")
+    for number, entry in enumerate(entries, 1):
+        place = f"in standard {number} of {name}"
+        values.require_known(entry, (*FIELDS, "measured", "definition"), "key", place)
+        for key in ("role", "measured"):
+            if key not in entry:
+                raise CalibrationError(f"The key “{key}” is missing {place}. Add it.")
+    reader = _Reader(fetch, bare, _kit(document.get("kit"), fetch))
+    options = dict(bare.options) | ({"z0": bare.options.get("z0", reader.kit.z0)} if reader.kit else {})
+    switch_terms = reader.switch_terms(document.get("switch_terms"))
+    return Recipe(bare.method, [reader.standard(entry) for entry in entries], switch_terms, options)
+
+
+def _file_name(value: Any, key: str) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise CalibrationError(f"“{key}” must be a file's name, in quotes, not “{str(value)[:40]}”.")
+    return value
+
+
+def _kit(name: Any, fetch: Fetch) -> kits.Kit | None:
+    if name is None:
+        return None
+    return kits.BUILT_IN.get(_file_name(name, "kit").lower()) or kits.parse(fetch(name), name)
+
+
+@dataclass(frozen=True)
+class _Reader:
+    fetch: Fetch
+    bare: Recipe  # The method and options.
+    kit: kits.Kit | None
+
+    def network(self, name: Any, key: str) -> Network:
+        scalar = bool(self.bare.options.get("scalar"))
+        return formats.parse(self.fetch(_file_name(name, key)), name, magnitude_only=scalar)
+
+    def switch_terms(self, given: Any) -> Network | tuple[Network, Network] | None:
+        if given is None:
+            return None
+        if not isinstance(given, list):
+            return self.network(given, "switch_terms")
+        if len(given) not in (1, 2):
+            raise CalibrationError(
+                "switch_terms must be one two-port file, or two one-ports: forward, reverse."
+            )
+        first, *second = (self.network(name, "switch_terms") for name in given)
+        return (first, second[0]) if second else first
+
+    def standard(self, entry: dict[str, Any]) -> Standard:
+        fields = dict(entry)
+        file, named = _file_name(fields.pop("measured"), "measured"), fields.pop("definition", None)
+        fields.setdefault("name", f"{fields['role']} “{file}”")
+        measured: Network | PowerReadings
+        if METHODS[self.bare.method].hardware == "reflectometer":
+            measured = formats.parse_readings(self.fetch(file), file)
+        else:
+            measured = self.network(file, "measured")
+        if named is None:
+            return Standard.from_fields(fields, measured)
+        if self.kit is None or _DATA_FILE.search(_file_name(named, "definition")):
+            return Standard.from_fields(fields, measured, self.network(named, "definition"))
+        return self._from_kit(self.kit, self.kit.standard(named), fields, measured)
+
+    @staticmethod
+    def _from_kit(
+        kit: kits.Kit, defined: kits.KitStandard, fields: dict[str, Any], measured: Network | PowerReadings
+    ) -> Standard:
+        """What the recipe states wins over what the kit does."""
+        grid, stated = measured.frequency_hz, defined.uncertainty
+        if isinstance(stated, kits.UncertaintyTable):
+            stated = list(zip(grid, defined.uncertainty_at(grid), strict=True))
+        from_kit = {"uncertainty": stated, "estimate": defined.estimate, "length": defined.length_m}
+        definition = defined.network(grid, kit.z0) if defined.is_defined or not defined.length_m else None
+        return Standard.from_fields(from_kit | fields, measured, definition)

@@ -1,0 +1,281 @@
+"""LRM and LRRM: a known line, unknown reflects, and a match.
+
+With error boxes A and B and a line T, the line reads M = A·T·B. Port 1's box takes a reflection (Γ, 1) to
+its reading (m, 1). Through the line, it also takes T·(1, Γ) to M·(1, m) for a reflection on port 2. So
+everything is solved for A, and B follows from the line.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from calibration.errors import CalibrationError
+from calibration.solvers import planes, signs, trust, unknown_reflects
+from calibration.solvers.algebra import Matrix, choose, power, smallest, total
+from calibration.solvers.models import EightTerms, OnePortTerms
+from calibration.solvers.problem import Diagnosis, MeasuredStandard, Method, Problem
+from calibration.solvers.standards import (
+    between_boxes,
+    crosstalk,
+    defined,
+    names,
+    reading,
+    reflection,
+    reflects,
+    require_transmission,
+    rough_propagation,
+    switch_terms,
+    two_ports,
+)
+from measurements.units import format_hz
+
+EXCHANGE = Matrix(0, 1, 1, 0)
+FIT_ROUNDS = 12
+BLIND = 1e-10  # An open this insensitive to the match's reactance cannot measure it.
+
+
+@dataclass(frozen=True, eq=False)
+class MatchTerms(EightTerms):
+    root: np.ndarray  # The chosen root over its estimate: far from positive, the choice is in doubt.
+
+
+@dataclass(frozen=True, eq=False)
+class InductiveMatchTerms(MatchTerms):
+    match_inductance: np.ndarray  # henries, the same at every point
+
+
+def _line(problem: Problem, port: int = 1) -> tuple[Matrix, Matrix]:
+    """The line's reading and its definition, as cascade matrices from ``port``."""
+    line = two_ports(problem)[0]
+    m, s = between_boxes(problem, line), Matrix.of(defined(line))
+    return (m.cascade(), s.cascade()) if port == 1 else (m.flipped().cascade(), s.flipped().cascade())
+
+
+def _far(line: Matrix, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return line.a + line.b * value, line.c + line.d * value
+
+
+def _columns(first: tuple[Any, Any], second: tuple[Any, Any]) -> Matrix:
+    return Matrix(first[0], second[0], first[1], second[1])
+
+
+def _terms(problem: Problem, box: Matrix, port: int) -> dict[str, np.ndarray]:
+    m, t = _line(problem, port)
+    box = box.times(1 / box.d)
+    other = (box @ t).inverse() @ m
+    scale = 1 / other.d
+    near = OnePortTerms(box.b, -box.c, box.determinant())
+    far = OnePortTerms(-other.c * scale, other.b * scale, other.determinant() * scale**2)
+    if port == 1:
+        terms = EightTerms.of(near, far, scale)
+    else:
+        terms = EightTerms.of(far, near, near.reflection_tracking * far.reflection_tracking / scale)
+    terms = terms.behind(switch_terms(problem), crosstalk(problem))
+    return vars(planes.shifted(terms, problem, rough_propagation(problem.frequency_hz, problem.options)))
+
+
+def _solve_lrm(problem: Problem) -> MatchTerms:
+    m, t = _line(problem)
+    (near,), (far,), (reflect,) = reflects(problem, 1), reflects(problem, 2), unknown_reflects.pairs(problem)
+    # The matches give A = read·diag(x, 1)·known⁻¹. Both ports' reflects must then agree on x.
+    known = _columns(_far(t, reflection(far)), (reflection(near), 1)).adjugate()
+    read = _columns(_far(m, reading(far)), (reading(near), 1))
+    seen = read.adjugate().map(reading(reflect.first))
+    seen_far = (read.adjugate() @ m @ EXCHANGE).map(reading(reflect.second))
+    u, w = known, known @ t @ EXCHANGE
+    square = seen_far * u.a * w.c - seen * w.a * u.c
+    linear = seen_far * (u.a * w.d + u.b * w.c) - seen * (w.a * u.d + w.b * u.c)
+    constant = seen_far * u.b * w.d - seen * w.b * u.d
+    middle = -0.5 * linear / square
+    half = np.sqrt(middle**2 - constant / square)
+    estimate = reflect.estimate(rough_propagation(problem.frequency_hz, problem.options))
+    relative = half * (estimate - middle).conj()
+    sign = signs.from_estimate(problem.frequency_hz, relative)
+    box = read @ Matrix(seen / known.map(middle + sign * half), 0, 0, 1) @ known
+    return MatchTerms(**_terms(problem, box, 1), root=relative * sign)
+
+
+def _eigenvectors(matrix: Matrix, values: tuple[np.ndarray, np.ndarray]) -> Matrix:
+    columns = []
+    for value in values:
+        upper, lower = (matrix.b, value - matrix.a), (value - matrix.d, matrix.c)
+        better = power(upper[0]) + power(upper[1]) > power(lower[0]) + power(lower[1])
+        columns.append((np.where(better, upper[0], lower[0]), np.where(better, upper[1], lower[1])))
+    return _columns(*columns)
+
+
+def _match(problem: Problem) -> MeasuredStandard:
+    return (reflects(problem, 1) or reflects(problem, 2))[0]
+
+
+def _match_map(problem: Problem) -> Matrix:
+    """From the match's reactance over z0 to its Γ at the reference plane."""
+    match = _match(problem)
+    turn = np.exp(-2j * rough_propagation(problem.frequency_hz, problem.options).imag * match.offset)
+    own = reflection(match) / turn
+    resistance = ((1 + own) / (1 - own)).real
+    return Matrix(1j * turn, (resistance - 1) * turn, 1j, resistance + 1)
+
+
+def _inductance(problem: Problem, opened: Matrix) -> np.ndarray:
+    """The one L, (..., 1), that keeps the open nearest to lossless. ``opened`` maps reactance to its Γ."""
+    per_henry = 2 * np.pi * problem.frequency_hz / problem.z0
+    inductance, determinant = np.zeros(1), opened.determinant()
+    for _ in range(FIT_ROUNDS):
+        below = opened.c * (per_henry * inductance) + opened.d
+        gamma = (opened.a * (per_henry * inductance) + opened.b) / below
+        # This measure of loss is bounded, so that a point of noise cannot take the fit over.
+        size = power(gamma)
+        loss = np.nan_to_num((size - 1) / (size + 1))
+        slope = np.nan_to_num(4 * (gamma.conj() * determinant / below**2).real / (size + 1) ** 2)
+        typical = np.median(np.abs(loss), axis=-1, keepdims=True)
+        weight = (np.abs(slope) > BLIND) / (1 + (loss / (5 * typical + 1e-3)) ** 2) ** 2
+        slope = slope * per_henry
+        step = (weight * slope * loss).sum(-1, keepdims=True) / (
+            (weight * slope**2).sum(-1, keepdims=True) + 1e-300
+        )
+        inductance = inductance - np.clip(step, -0.5 / per_henry[-1], 0.5 / per_henry[-1])
+    return inductance
+
+
+def _open_and_short(problem: Problem) -> list[unknown_reflects.Reflect]:
+    def openness(reflect: unknown_reflects.Reflect) -> float:
+        return np.ravel(-1 if reflect.first.estimate is None else reflect.first.estimate)[0].real
+
+    return sorted(unknown_reflects.pairs(problem), key=openness, reverse=True)
+
+
+def _solve_lrrm(problem: Problem) -> InductiveMatchTerms:
+    match, pairs = _match(problem), _open_and_short(problem)
+    port = match.port or 1
+    m, t = _line(problem, port)
+    near, far = ([reading(pair[side]) for pair in pairs] for side in (port - 1, 2 - port))
+    # K takes a reflection on this port to the same one on the other. N = A·K·A⁻¹ does that to readings:
+    # the two reflects give N but for one factor, and K's trace and determinant give two values of that.
+    k = t @ EXCHANGE
+    start = _columns((near[0], 1), (near[1], 1)).inverse()
+    end = _columns(_far(m, far[0]), _far(m, far[1]))
+    trace, determinant = k.a + k.d, k.determinant()
+    end = end.times(np.sqrt(determinant / (start @ end).determinant()))
+    g = start @ end
+    root, gap = np.sqrt(trace**2 - 4 * g.a * g.d), np.sqrt(trace**2 - 4 * determinant)
+    values = (trace + gap) / 2, (trace - gap) / 2
+    known, to_match = _eigenvectors(k, values), _match_map(problem)
+
+    def basis(factor: np.ndarray) -> Matrix:
+        return _eigenvectors(end @ Matrix(factor, 0, 0, 1 / factor) @ start, values)
+
+    def solved(read: Matrix, value: np.ndarray) -> Matrix:
+        """From the match's reactance to the Γ of a reflect that reads ``value``."""
+        ratio = read.adjugate().map(value) / read.adjugate().map(reading(match))
+        return known @ Matrix(ratio, 0, 0, 1) @ known.adjugate() @ to_match
+
+    one, other = basis((trace + root) / (2 * g.a)), basis((trace - root) / (2 * g.a))
+    rough = rough_propagation(problem.frequency_hz, problem.options)
+    relative = total(
+        (solved(one, value).map(0) - solved(other, value).map(0)) * pair.estimate(rough).conj()
+        for value, pair in zip(near, pairs, strict=True)
+    )
+    sign = signs.from_estimate(problem.frequency_hz, relative)
+    read = choose(sign > 0, one, other)
+    inductance = _inductance(problem, solved(read, near[0])) * np.ones(problem.frequency_hz.size)
+    gamma = to_match.map(2 * np.pi * problem.frequency_hz * inductance / problem.z0)
+    scale = read.adjugate().map(reading(match)) / known.adjugate().map(gamma)
+    box = read @ Matrix(scale, 0, 0, 1) @ known.adjugate()
+    return InductiveMatchTerms(
+        **_terms(problem, box, port), root=relative * sign, match_inductance=inductance
+    )
+
+
+def _check(problem: Problem, reflect_count: int, what: str) -> None:
+    require_transmission(problem, both_ways=True)
+    if len(two_ports(problem)) > 1:
+        raise CalibrationError(
+            f"This method takes one thru or line, not {names(two_ports(problem))}. Keep one."
+        )
+    unknown_reflects.require(problem, reflect_count, reflect_count, what)
+    first, second = reflects(problem, 1), reflects(problem, 2)
+    if max(len(first), len(second)) != 1 or (reflect_count == 1 and len(first) != len(second)):
+        raise CalibrationError(
+            f"This method needs one match on {'each' if reflect_count == 1 else 'either'} port. "
+            f"Port 1 has {names(first)}, and port 2 has {names(second)}."
+        )
+    for port in (1, 2):
+        here = [s for s in problem.standards if s.port == port]
+        for index, one in enumerate(here):
+            for other in here[:index]:
+                if (np.abs(reading(one) - reading(other)) <= 2e-3 * np.abs(reading(one))).mean() > 0.9:
+                    raise CalibrationError(
+                        f"{other.name} and {one.name} read alike from {format_hz(problem.frequency_hz[0])} "
+                        "upwards. One standard may have been measured twice: measure them again."
+                    )
+
+
+def _check_lrrm(problem: Problem) -> None:
+    _check(problem, 2, "two different reflects, one like an open and one like a short")
+    estimates = [pair.first.estimate for pair in unknown_reflects.pairs(problem)]
+    if all(estimate is None for estimate in estimates) or np.array_equal(estimates[0], estimates[1]):
+        raise CalibrationError(
+            "LRRM must know which reflect is the open. Give it the estimate 1, and the short −1."
+        )
+
+
+def _solved_reflects(problem: Problem, terms: MatchTerms) -> list[np.ndarray]:
+    port = planes.shifted(terms, problem, rough_propagation(problem.frequency_hz, problem.options), -1).port(
+        1
+    )
+    return [port.reflection(reading(pair.first)) for pair in _open_and_short(problem)]
+
+
+def _diagnose(problem: Problem, terms: MatchTerms) -> Diagnosis:
+    strength = smallest(np.abs(gamma) for gamma in _solved_reflects(problem, terms))
+    return trust.combine(
+        trust.conditioning(strength, unknown_reflects.WEAK, "a reflect reflects too little"),
+        trust.flagged(unknown_reflects.SIGN_IN_DOUBT, signs.doubt_of_estimate(terms.root)),
+        *(trust.port_health(problem, terms.port(port), port) for port in (1, 2)),
+        trust.switch_health(problem),
+        unknown_reflects.assumptions(problem),
+    )
+
+
+def _diagnose_lrrm(problem: Problem, terms: InductiveMatchTerms) -> Diagnosis:
+    opened, shorted = _solved_reflects(problem, terms)
+    through = _line(problem)[1] @ EXCHANGE
+    # The reflects say nothing where the line turns one into the other.
+    strength = np.minimum(np.abs(opened - shorted), np.abs(opened - through.map(shorted)))
+    inductance = float(terms.match_inductance[0])
+    blind = "The open has no phase shift, so it cannot show the match's inductance. That was taken as zero."
+    return trust.combine(
+        _diagnose(problem, terms),
+        trust.conditioning(strength, 0.3, "the two reflects are too alike, directly or through the line"),
+        trust.residual([np.abs(opened) - 1]),
+        Diagnosis(figures={"match_inductance_h": inductance}, warnings=() if inductance else (blind,)),
+    )
+
+
+LRM = Method(
+    name="lrm",
+    title="LRM",
+    summary="A thru or known line, an unknown reflect and a known match on each port. "
+    "A wide band without long lines.",
+    hardware="four-receiver",
+    check=lambda problem: _check(problem, 1, "one reflect"),
+    solve=_solve_lrm,
+    diagnose=_diagnose,
+    options=frozenset({"reference_plane"}),
+    roles=unknown_reflects.ROLES | {"thru", "line", "match", "load", "sliding-load", "isolation"},
+    unknown=unknown_reflects.ROLES,
+)
+LRRM = replace(
+    LRM,
+    name="lrrm",
+    title="LRRM",
+    summary="A thru or known line, an unknown open and short, and a match on one port, "
+    "whose inductance it finds. The usual choice on a wafer.",
+    check=_check_lrrm,
+    solve=_solve_lrrm,
+    diagnose=_diagnose_lrrm,
+)

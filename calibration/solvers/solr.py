@@ -1,0 +1,102 @@
+"""SOLR, the unknown thru: known reflects on each port, and any reciprocal two-port between them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from calibration.errors import CalibrationError
+from calibration.solvers import signs, trust
+from calibration.solvers.models import EightTerms
+from calibration.solvers.one_port import check_port, diagnose_port, solve_port
+from calibration.solvers.problem import Curve, Diagnosis, Method, Problem
+from calibration.solvers.standards import (
+    KNOWN_REFLECTS,
+    between_boxes,
+    crosstalk,
+    names,
+    require_transmission,
+    rough_propagation,
+    switch_terms,
+    two_ports,
+)
+
+GAIN = 1.1
+
+
+@dataclass(frozen=True, eq=False)
+class UnknownThruTerms(EightTerms):
+    thru_transmission: np.ndarray  # S21 of the reciprocal two-port, as solved
+
+
+def _estimate(problem: Problem) -> np.ndarray | None:
+    thru = two_ports(problem)[0]
+    if thru.delay is not None:
+        return np.exp(problem.frequency_hz * (-2j * np.pi * thru.delay))
+    return None if thru.estimate is None else np.asarray(thru.estimate)
+
+
+def _beta(problem: Problem) -> np.ndarray:
+    return rough_propagation(problem.frequency_hz, problem.options).imag
+
+
+def _solve(problem: Problem) -> UnknownThruTerms:
+    """Reciprocity gives (e10·e32)² = Fr1·Fr2·S21m/S12m."""
+    first, second = solve_port(problem, 1), solve_port(problem, 2)
+    m = between_boxes(problem, two_ports(problem)[0])
+    both = first.reflection_tracking * second.reflection_tracking
+    tracking = np.sqrt(both * m.c / m.b)
+    loops = (first.reflection_tracking + first.source_match * (m.a - first.directivity)) * (
+        second.reflection_tracking + second.source_match * (m.d - second.directivity)
+    )
+    s21 = m.b * tracking / (loops - m.b * m.c * first.source_match * second.source_match)
+    estimate = _estimate(problem)
+    if estimate is None:
+        sign = signs.towards_dc(_beta(problem), s21)
+    else:
+        sign = signs.from_estimate(problem.frequency_hz, s21 * estimate.conj())
+    terms = UnknownThruTerms.of(first, second, tracking * sign, thru_transmission=s21 * sign)
+    return terms.behind(switch_terms(problem), crosstalk(problem))
+
+
+def _check(problem: Problem) -> None:
+    check_port(problem, 1)
+    check_port(problem, 2)
+    require_transmission(problem, both_ways=True, what="a reciprocal two-port")
+    if len(two_ports(problem)) > 1:
+        raise CalibrationError(
+            f"SOLR takes one reciprocal two-port, not {names(two_ports(problem))}. Keep one."
+        )
+
+
+def _diagnose(problem: Problem, terms: UnknownThruTerms) -> Diagnosis:
+    s21, estimate = terms.thru_transmission, _estimate(problem)
+    if estimate is None:
+        doubt = signs.doubt_towards_dc(_beta(problem), s21)
+    else:
+        doubt = signs.doubt_of_estimate(s21 * estimate.conj())
+    size = np.abs(s21)
+    return trust.combine(
+        diagnose_port(problem, terms.port(1), 1),
+        diagnose_port(problem, terms.port(2), 2),
+        trust.switch_health(problem),
+        trust.signal(problem, two_ports(problem)[0].measured[:, 1, 0]),
+        trust.flagged("the sign of transmission is in doubt: give the thru's delay, good to 90°", doubt),
+        trust.flagged("the unknown thru comes out with gain, so a standard was wrong", size > GAIN),
+        trust.curves(thru_loss=Curve("Loss of the unknown thru", "dB", -20 * np.log10(size))),
+    )
+
+
+METHOD = Method(
+    name="solr",
+    title="SOLR (unknown thru)",
+    summary="Short, open and load on each port, and any reciprocal two-port as the thru. "
+    "The choice when the ports cannot be joined directly.",
+    hardware="four-receiver",
+    check=_check,
+    solve=_solve,
+    diagnose=_diagnose,
+    roles=KNOWN_REFLECTS | {"reciprocal", "thru", "isolation"},
+    unknown=frozenset({"reciprocal", "thru"}),
+)

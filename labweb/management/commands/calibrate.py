@@ -1,0 +1,101 @@
+"""labweb calibrate: solve a recipe and correct one device, with no server."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from calibration import recipes
+from calibration.errors import CalibrationError
+from calibration.recipes.terms import describe_flag
+from labweb.management.base import LabCommand
+from measurements import formats
+from measurements.network import Network
+from measurements.readings import SweepData
+
+FEWEST_TRIALS, MOST_TRIALS = 2, 10_000_000
+
+
+class Command(LabCommand):
+    help = "Solve a calibration recipe, and correct a device's raw sweep with it."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument(
+            "recipe", metavar="RECIPE", help="a TOML recipe, a zip of one, or a NanoVNA-Saver .cal"
+        )
+        parser.add_argument(
+            "--dut", required=True, metavar="RAW", help="the device's raw sweep, or power readings"
+        )
+        parser.add_argument("--dut-reversed", metavar="RAW", help="one-path: the device turned round")
+        parser.add_argument("--out", required=True, metavar="OUT.sNp", help="also .ts, .csv or .cti")
+        parser.add_argument("--uncertainty", metavar="U.csv", help="also write each parameter's uncertainty")
+        parser.add_argument("--monte-carlo", type=int, metavar="N", help="find the uncertainty from N trials")
+        parser.add_argument("--terms", metavar="TERMS.csv", help="also write the error terms")
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        _check_arguments(options)
+        recipe = recipes.load(options["recipe"])
+        terms = recipe.solve()
+        if (
+            terms.needs_reversed
+            and not options["dut_reversed"]
+            and not options["recipe"].lower().endswith(".cal")
+        ):
+            raise CalibrationError(
+                "A one-path calibration needs the device turned round as well. Add --dut-reversed, "
+                "or use the method enhanced-response."
+            )
+        raw, turned = (_read(options[key], recipe) for key in ("dut", "dut_reversed"))
+        device = terms.correct(raw, turned)
+        outputs = {options["out"]: _rendered(device, options["out"])}
+        notes = [f"Warning: {warning}" for warning in device.warnings]
+        notes += [describe_flag(flag, device.frequency_hz) for flag in getattr(device, "flags", ())]
+        if options["uncertainty"]:
+            from calibration.uncertainty import evaluate  # Most runs do without it, and start sooner.
+
+            uncertainty = evaluate(recipe, raw, turned, trials=options["monte_carlo"])
+            columns = uncertainty.columns()
+            outputs[options["uncertainty"]] = formats.render_csv(
+                list(columns), np.column_stack([*columns.values()])
+            )
+            notes += uncertainty.notes()
+        if options["terms"]:
+            outputs[options["terms"]] = terms.to_csv().encode()
+        formats.write_together(outputs)
+        for note in notes:
+            self.stderr.write(note, style_func=str)
+
+
+def _check_arguments(options: dict[str, Any]) -> None:
+    trials = options["monte_carlo"]
+    if trials is not None and not options["uncertainty"]:
+        raise CalibrationError("--monte-carlo has nowhere to write its result. Add --uncertainty U.csv.")
+    if trials is not None and not FEWEST_TRIALS <= trials <= MOST_TRIALS:
+        raise CalibrationError(f"--monte-carlo takes {FEWEST_TRIALS} to {MOST_TRIALS:,} trials. Try 10000.")
+    taken = [Path(options[key]).resolve() for key in ("recipe", "dut", "dut_reversed") if options[key]]
+    for key in ("out", "uncertainty", "terms"):
+        if options[key]:
+            if (path := Path(options[key]).resolve()) in taken:
+                raise CalibrationError(
+                    f"--{key} would overwrite {options[key]}, which is in use. Choose another name."
+                )
+            taken.append(path)
+
+
+def _read(path: str | None, recipe: recipes.Recipe) -> Any:
+    if path is None:
+        return None
+    if recipes.METHODS[recipe.method].hardware == "reflectometer":
+        return formats.read_readings(path)
+    return formats.read_any(path, magnitude_only=bool(recipe.options.get("scalar")))
+
+
+def _rendered(device: SweepData, path: str) -> bytes:
+    if isinstance(device, Network):
+        return formats.render(device, formats.format_for(path, device.ports))
+    if not path.lower().endswith(".csv"):
+        raise CalibrationError(
+            f"The result is a series at one frequency, which {path} cannot hold. End --out in .csv."
+        )
+    return formats.render_sweep(device)
