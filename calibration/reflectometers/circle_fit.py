@@ -45,6 +45,7 @@ CHART = np.sqrt((np.arange(16) + 0.5) / 16) * np.exp(1j * np.pi * (3 - np.sqrt(5
 # The piston is never the only error. Without this share for the rest, a reading that happens not to depend
 # on the piston would get an infinite weight.
 _OTHER_ERRORS = 0.1
+_CENTRAL = 2.0  # |f| beyond which a state's null is near the middle of the chart.
 _MAX_LEVERAGE = 30.0  # Evenly spread shorts give about 1.
 _MIN_CENTRE_SPREAD = 0.03  # Centres spread evenly round the unit circle give about 0.6.
 
@@ -69,15 +70,27 @@ class Layout:
         gamma: np.ndarray,
         phase: np.ndarray,
         weight: np.ndarray,
+        central: np.ndarray,
     ) -> Linearised:
+        """The unknowns of ``central`` states are inverted (see ``_inverted``)."""
         x, f, c = self.unpack(own, shared, phase)
-        above, below = 1 + f * gamma, 1 + c * gamma
+        above, below = np.where(central, f + gamma, 1 + f * gamma), 1 + c * gamma
         scale = weight / (squared(below) + TINY)
         by_x = squared(above) * scale
-        by_f = 2 * x * scale * above * gamma.conj()
+        by_f = 2 * x * scale * above * np.where(central, 1, gamma.conj())
         by_c = -2 * x * by_x / (squared(below) + TINY) * below * gamma.conj()
         slopes = np.stack([by_x, by_f.real, by_f.imag, by_c.real, by_c.imag], axis=-1)
         return (x * by_x - weight * readings, *self.chain(f, slopes))
+
+
+def _inverted(terms: Terms, central: np.ndarray) -> Terms:
+    """Between x·|1 + fΓ|² and a·|g + Γ|², either way.
+
+    A detector that sees only the reflected wave has x near 0 and f near infinity, where a fit stalls.
+    """
+    x, f, c = terms
+    safe = np.where(np.abs(f) > 1e-12, f, 1e-12)
+    return np.where(central, x * squared(safe), x), np.where(central, 1 / safe, f), c
 
 
 def closed_form(readings: np.ndarray, gamma: np.ndarray, one_c: bool) -> Terms:
@@ -111,9 +124,11 @@ def _numerator_fit(gamma: np.ndarray) -> LinearFit:
 
 
 def _given_c(numerator: LinearFit, readings: np.ndarray, gamma: np.ndarray, c: np.ndarray) -> Terms:
-    x, real, imaginary, _ = numerator.solve(readings * squared(1 + c * gamma))
-    x = np.maximum(x, 1e-12)
-    return x, (real + 1j * imaginary) / x, np.broadcast_to(c, x.shape)
+    x, real, imaginary, h = numerator.solve(readings * squared(1 + c * gamma))
+    central = h > _CENTRAL**2 * x
+    scale = np.maximum(np.where(central, h, x), 1e-12)
+    slope = (real + 1j * np.where(central, -imaginary, imaginary)) / scale
+    return _inverted((scale, slope, np.broadcast_to(c, x.shape)), central)
 
 
 def solve(layout: Layout, problem: Problem, phase: np.ndarray | None = None) -> CircleTerms:
@@ -132,19 +147,23 @@ def solve(layout: Layout, problem: Problem, phase: np.ndarray | None = None) -> 
     unit = np.abs(readings).mean(axis=(1, 2), keepdims=True) + TINY  # Readings may be in watts or in counts.
     readings, noise = readings / unit, noise / unit
 
-    unknowns = layout.pack(layout.start(readings, gamma, phase), phase)
+    start = layout.start(readings, gamma, phase)
+    central = np.abs(start[1]) > _CENTRAL
+    unknowns = layout.pack(_inverted(start, central), phase)
     scatter = np.ones_like(phase)
-    unknowns = minimise(layout.linearise, *unknowns, (readings, gamma, phase, scatter))
+    unknowns = minimise(layout.linearise, *unknowns, (readings, gamma, phase, scatter, central))
     if turn.any():
-        x, f, c = layout.unpack(*unknowns, phase)
-        floor = np.hypot(noise, _OTHER_ERRORS * 2 * x * turn)
+        x, f, c = _inverted(layout.unpack(*unknowns, phase), central)
+        floor = np.hypot(noise, _OTHER_ERRORS * x * (1 + squared(f)) * turn)
         floor = np.where(turn > 0, np.maximum(floor, 1e-12), 1)
         weight = 1 / np.hypot(floor, turn * turn_slope(x, f, c, gamma))
-        unknowns = minimise(layout.linearise, *unknowns, (readings, gamma, phase, weight))
+        unknowns = minimise(layout.linearise, *unknowns, (readings, gamma, phase, weight, central))
         # A device's reading is compared with a calibration that has the piston's errors in it too.
-        inherited = _chart_variance(layout, unknowns, gamma, phase, weight)
+        inherited = _chart_variance(layout, unknowns, gamma, phase, weight, central)
         scatter = np.sqrt(floor**2 + np.minimum(inherited, 1e6))
-    x, f, c = (np.broadcast_to(term, phase.shape) for term in layout.unpack(*unknowns, phase))
+    x, f, c = (
+        np.broadcast_to(term, phase.shape) for term in _inverted(layout.unpack(*unknowns, phase), central)
+    )
     x, f, c, scatter = (term.reshape(*batch, -1).copy() for term in (x * unit, f, c, scatter * unit))
     return CircleTerms(x, f, c, scatter, turn.reshape(batch).copy())
 
@@ -160,11 +179,12 @@ def _chart_variance(
     gamma: np.ndarray,
     phase: np.ndarray,
     weight: np.ndarray,
+    central: np.ndarray,
 ) -> np.ndarray:
     """The variance of each state's predicted reading, averaged over the chart, (problems, states, 1)."""
     nothing = np.zeros(1)
-    fitted = layout.linearise(*unknowns, nothing, gamma, phase, weight)
-    predicted = layout.linearise(*unknowns, nothing, CHART, phase, np.ones(1))
+    fitted = layout.linearise(*unknowns, nothing, gamma, phase, weight, central)
+    predicted = layout.linearise(*unknowns, nothing, CHART, phase, np.ones(1), central)
     return prediction_variance(fitted, predicted).mean(axis=-1, keepdims=True)
 
 
@@ -185,12 +205,14 @@ def diagnose(
     residual = distance(reading(x, f, c, gamma) - readings, gradient(x, f, c, gamma), axis=(1, 2))
     residual = np.minimum(residual, 1e9)
     unit = np.abs(x).mean(axis=1, keepdims=True) + TINY
-    variance = _chart_variance(layout, layout.pack((x / unit, f, c), phase), gamma, phase, np.ones(1))
+    central = np.abs(f) > _CENTRAL
+    unknowns = layout.pack(_inverted((x / unit, f, c), central), phase)
+    variance = _chart_variance(layout, unknowns, gamma, phase, np.ones(1), central)
     leverage = np.sqrt(variance.max(axis=(1, 2)))
     gain = np.sqrt((terms.error_gain(CHART[:, None, None]) ** 2).mean(axis=0))
 
     flags = standard_flags(problem, layout.shorts)
-    unexplained = ~np.any([flag.where for flag in flags[:3]], axis=0)
+    unexplained = ~np.any([flag.where for flag in flags[:2]], axis=0)
     in_line = (centre_spread(terms) < _MIN_CENTRE_SPREAD) | (gain > MAX_ERROR_GAIN)
     poorly_spread = leverage > _MAX_LEVERAGE
     flags += [

@@ -72,11 +72,11 @@ def picture(terms: CircleTerms | ProbeTerms, readings: PowerReadings, index: int
 
 def _circles(terms: CircleTerms, raw: np.ndarray) -> tuple[Circle, ...]:
     """Xu's equations 3 and 4. The radius is written so that nothing cancels."""
-    rho = np.clip(raw / (np.abs(terms.x) + TINY), 0, 1e12)
-    curvature = rho * squared(terms.c) - squared(terms.f)
-    curvature = np.copysign(np.maximum(np.abs(curvature), _STRAIGHT), curvature)
-    centres = (terms.f - rho * terms.c).conj() / curvature
-    radii = np.sqrt(rho) * np.abs((terms.f - terms.c) / curvature)
+    x, f, c, raw = np.abs(terms.x), terms.f, terms.c, np.maximum(raw, 0)
+    curvature = raw * squared(c) - x * squared(f)
+    curvature = np.copysign(np.maximum(np.abs(curvature), _STRAIGHT * (x + raw) + TINY), curvature)
+    centres = (x * f - raw * c).conj() / curvature
+    radii = np.sqrt(raw * x) * np.abs((f - c) / curvature)
     return tuple(Circle(complex(o), float(r)) for o, r in zip(centres[0], radii[0], strict=True))
 
 

@@ -45,7 +45,7 @@ def _start(readings: np.ndarray, gamma: np.ndarray, phase: np.ndarray) -> Terms:
         return (misfit + 1e-24) * (1 + terms[2].var(axis=1, keepdims=True) / _B_VARIATION**2)
 
     rough = _TRIAL_ANGLES[np.argmin([cost(trial(angle)) for angle in _TRIAL_ANGLES], axis=0)]
-    data = (readings, gamma, phase, np.ones_like(phase))
+    data = (readings, gamma, phase, np.ones_like(phase), np.zeros_like(phase, dtype=bool))
     fits = [
         _unpack(*minimise(_LAYOUT.linearise, *_pack(trial(rough + side), phase), data), phase)
         for side in _EITHER_SIDE

@@ -62,8 +62,8 @@ def check_powers(name: str, frequency_hz: np.ndarray, powers: np.ndarray, channe
 
 def power_flags(name: str, powers: np.ndarray) -> list[Flag]:
     return [
-        Flag(f"the {name} has a negative power: zero the detectors", (powers < 0).any(axis=-1)),
-        Flag(f"the {name} has no power at any detector: check that RF is on", (powers <= 0).all(axis=-1)),
+        Flag(f"the {name} has a negative power: zero the detectors", powers.min(axis=-1) < 0),
+        Flag(f"the {name} has no power at any detector: check that RF is on", powers.max(axis=-1) <= 0),
     ]
 
 
@@ -91,11 +91,11 @@ def check_standards(problem: Problem, shorts: int) -> None:
     is_load = loads(gamma)
     if not is_load.any():
         raise CalibrationError(f"None of the standards is a matched load. Measure {wanted}.")
-    dead = (readings[..., is_load] <= 0).all(axis=(0, 2))
+    dead = (readings <= 0).all(axis=(0, 2))
     if dead.any():
         raise CalibrationError(
-            f"With the load connected, p{dead.argmax() + 1} reads zero at every frequency. "
-            "Check that detector and that RF is on, then measure the load again."
+            f"p{dead.argmax() + 1} reads zero for every standard at every frequency. "
+            "Check that detector and that RF is on, then measure the standards again."
         )
     if gamma.shape[-1] <= shorts:
         raise CalibrationError(
@@ -111,17 +111,15 @@ def check_standards(problem: Problem, shorts: int) -> None:
 
 
 def standard_flags(problem: Problem, shorts: int) -> list[Flag]:
-    """The frequencies at which the standards cannot do their job."""
-    readings, gamma = stack(problem)
+    """The frequencies at which the standards cannot do their job: cut-off and coincidence come first."""
+    gamma = stack(problem)[1]
     propagates = _propagates(problem)
     cutoff = format_hz(Guide.of(problem.options).cutoff_hz, 4)
-    dead = (readings[..., loads(gamma)] <= 0).any(axis=(1, 2))
     return [
         Flag(f"at or below the guide's cut-off, {cutoff}", ~propagates),
         Flag(
             "offset shorts coincide: add one at another offset", _too_few_differ(gamma, shorts) & propagates
         ),
-        Flag("a detector reads no power from the load", dead & propagates),
         *(
             Flag(flag.reason, flag.where & propagates)
             for standard in problem.standards
@@ -151,11 +149,6 @@ def _propagates(problem: Problem) -> np.ndarray:
     return Guide.of(problem.options).beta(problem.frequency_hz) > 0
 
 
-def _distances(gamma: np.ndarray) -> np.ndarray:
-    """From each standard to each earlier one, (points, standards, standards); infinite elsewhere."""
-    return np.where(np.tri(gamma.shape[-1], k=-1, dtype=bool), np.abs(gamma.mT - gamma), np.inf)
-
-
 def _too_few_differ(gamma: np.ndarray, shorts: int) -> np.ndarray:
     differs = np.ones((len(gamma), gamma.shape[-1]), dtype=bool)
     for index in range(1, gamma.shape[-1]):
@@ -165,6 +158,6 @@ def _too_few_differ(gamma: np.ndarray, shorts: int) -> np.ndarray:
 
 
 def _closest_pair(gamma: np.ndarray) -> tuple[int, int]:
-    apart = _distances(gamma).max(axis=0)
+    apart = np.where(np.tri(gamma.shape[-1], k=-1), np.abs(gamma.mT - gamma).max(axis=0), np.inf)
     later, earlier = np.unravel_index(apart.argmin(), apart.shape)
     return int(earlier), int(later)

@@ -78,6 +78,7 @@ def _diagnose(problem: Problem, terms: ProbeTerms) -> Diagnosis:
     singular = (beta > 0) & (gain > MAX_ERROR_GAIN)
     flags = [
         *standard_flags(problem, shorts=0),
+        Flag("a probe reads no power from the load, so its gain is unknown", terms.gain.min(axis=-1) <= 0),
         Flag("two probes are a multiple of half a guide wavelength apart", singular & ~bunched),
         Flag("the probes are too close together for this guide wavelength", singular & bunched),
         Flag(

@@ -107,3 +107,17 @@ def test_a_detector_that_ignores_the_reflection_is_tolerated():
     bench = Hidden("multiport", channels=4)
     bench.f[:, 3] = 0
     assert bench.worst_error(bench.calibrate()[0]) < 1e-6
+
+
+@pytest.mark.parametrize("null", [1e-2, 1e-9])
+@pytest.mark.parametrize(("noise", "limit"), [(0, 1e-6), (1e-4, 1e-3)])
+def test_a_six_port_may_have_a_detector_that_sees_only_the_reflected_wave(null, noise, limit):
+    bench = Hidden("multiport", frequency_hz=np.linspace(10e9, 12e9, 21))
+    bench.f[:, 0] /= null
+    bench.gain[:, 0] *= null**2
+    problem = bench.problem()
+    for standard in problem.standards:
+        standard.measured[:] = np.maximum(standard.measured + bench.rng.normal(0, noise * 1e-6, (21, 3)), 0)
+    terms, diagnosis = bench.calibrate(problem)
+    assert bench.worst_error(terms) < limit
+    assert reasons(diagnosis) == ""

@@ -63,7 +63,7 @@ class Reflectometer:
             model=f"{generator.model} reflectometer",
             simulated=any(part.simulated for part in (generator, *meters)),
             ports=1,
-            min_hz=max(generator.min_hz or 0, whole.min_hz or 0, float(whole.guide.cutoff_hz)),
+            min_hz=max(generator.min_hz or 0, whole.min_hz or 0, whole.guide.cutoff_hz),
             max_hz=min(generator.max_hz or math.inf, whole.max_hz or math.inf),
             max_points=MAX_POINTS,
             max_power_dbm=min(p for p in (generator.max_power_dbm, whole.max_power_dbm) if p is not None),
@@ -154,12 +154,17 @@ class Reflectometer:
         self._generator.switch_off()
         self.composition.guide.wavelength(frequency_hz)
         level = self._generator.level() if power_dbm is None else power_dbm
-        # Only the limits matter here, so one frequency is checked as a sweep up to it.
-        lowest_hz = (limits.min_hz or 0) - 1
-        require_within_limits(
-            SweepSettings(frequency_hz - 1, frequency_hz, 2, power_dbm=level),
-            replace(limits, min_hz=lowest_hz),
-        )
+        if not (limits.min_hz or 0) <= frequency_hz <= (limits.max_hz or math.inf):
+            raise InstrumentError(
+                f"The frequency must be from {format_hz(limits.min_hz or 0)} to "
+                f"{format_hz(limits.max_hz or math.inf)}, not {format_hz(frequency_hz)}. Change the settings."
+            )
+        lowest_dbm, ceiling_dbm = limits.min_power_dbm or 0, limits.max_power_dbm or 0
+        if not lowest_dbm <= level <= ceiling_dbm:
+            raise InstrumentError(
+                f"The power of this reflectometer must be from {lowest_dbm:g} dBm to {ceiling_dbm:g} dBm, "
+                f"not {level:g} dBm. Set a power in that range."
+            )
         level = self._generator.prepare(level)
         return level, np.array([sensor.prepare(self._links) for sensor in self._sensors])
 

@@ -19,6 +19,7 @@ _SWITCH_OFF_TIMEOUT_S = 3.0
 class Generator:
     def __init__(self, link: ScpiLink) -> None:
         self._link = link
+        self._borrowed = False
 
     def identify(self) -> Identity:
         identity = self._link.identity()
@@ -35,8 +36,11 @@ class Generator:
         """Set the level with RF off, and return it as read back."""
         link = self._link
         self.switch_off()
-        link.remember("SOUR:FREQ")
-        link.remember("SOUR:POW")
+        if not self._borrowed:
+            link.remember("SOUR:FREQ")
+            link.remember("SOUR:POW")
+            link.on_close("OUTP:STAT OFF")  # Sent first: the level that goes back may be above the ceiling.
+            self._borrowed = True
         # A generator without a pulse modulator answers only the first question.
         pulsed = link.numbers("*OPC?", "PULM:STAT?")[1:].any()
         link.write("*CLS")
