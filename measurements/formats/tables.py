@@ -72,7 +72,13 @@ def parse_table(text: str) -> Table:
     reader, numbers = CellReader(len(labels)), array("q")
     warnings: list[str] = []
     for number, line in _rows(chain(below, lines), separator, head[header_at][1], comments, warnings):
-        reader.add(split_cells(line, separator), number)
+        cells = split_cells(line, separator)
+        if separator == " " and len(cells) < len(labels):  # Blanks cannot show which cell is empty.
+            raise FormatError(
+                f"Line {number} has {len(cells)} values, but the header names {len(labels)} columns. "
+                "Fill in the missing one, or remove the row."
+            )
+        reader.add(cells, number)
         numbers.append(number)
         if len(numbers) > limits.MAX_POINTS or len(numbers) * len(labels) > 3 * limits.MAX_VALUES:
             raise FormatError(f"The table passes the limit on its size at line {number}. Split the file.")

@@ -68,6 +68,7 @@ def test_dbm_comes_from_the_header_or_the_argument():
         (READINGS + "Total,1,2,3\n", "Line 4: “frequency_hz” is “Total”"),
         (READINGS.partition("\n")[2], "No header row names the columns of line 1"),
         ("frequency\tp1\tnote\n1e9\t1\t5\n\t2\t6\n", "Line 3: the value of “frequency” is missing"),
+        ("f_hz p1 celsius\n1e9 0.5 23\n2e9 23\n", "Line 3 has 2 values"),
         ("frequency,p1\n18000,1\n", "no unit"),
         ("frequency_hz,p1\n", "no table of numbers"),
         ("\n,,\n", "empty"),
