@@ -52,7 +52,9 @@ def find_echoes(response: Response, threshold: float) -> list[Echo]:
 def _is_ringing(response: Response, index: int, stronger: list[Echo]) -> bool:
     height, ringing = response.impulse[index], 0.0
     for echo in stronger:
-        apart = abs(response.time_s[index] - echo.time_s) / response.resolution_s
+        apart_s = abs(response.time_s[index] - echo.time_s)
+        # A transform's side lobes wrap round from one end of its range to the other.
+        apart = min(apart_s, response.time_s[-1] - response.time_s[0] - apart_s) / response.resolution_s
         ringing += abs(echo.height) * response.side_lobe * min(1.0, 2 / max(apart, 1e-9))
         between = response.impulse[min(index, echo.index) : max(index, echo.index) + 1]
         if (between / height).min() > 0.75:  # A bump on the other's flank.

@@ -173,7 +173,8 @@ def _drawn(plots: tuple[Plot, ...], network: Network, judgements: list[Judgement
         if limit.quantity == "db":
             blank = overlay("Limits", network, [], [])
         else:
-            axis = Axis(_LABELS[limit.quantity], UNITS[limit.quantity])
+            span = (1.0, 2 * max(limit.value, 1)) if limit.quantity == "vswr" else None
+            axis = Axis(_LABELS[limit.quantity], UNITS[limit.quantity], span)
             blank = Plot(f"limits-{limit.quantity}", f"Limits on {axis.label}", FREQUENCY, axis, ())
         plot, ends = drawn.get(blank.key, blank), np.array([limit.start_hz, limit.stop_hz])
         curves = list(plot.curves)

@@ -70,9 +70,16 @@ def scale(
         return Scaled(Response(time_s, rise(values, width), values, resolution_s, 0.02, warnings=warnings))
     baseline, unit = _baseline_and_unit(_in_step(references, values, excitation), excitation)
     echo = values - baseline
+    if list(references) in (["short"], ["open"]):
+        warnings += (
+            "With one reference the level of a match is a guess, and droop or ringing becomes error. "
+            "Add a second.",
+        )
     if excitation != "step" or settings["zero_offsets"] or "thru" in references:
         echo, unit = (trace - np.median(trace[: max(4, time_s.size // 50)]) for trace in (echo, unit))
     response, volts = _against_unit(time_s, echo, unit, excitation, settled)
+    if excitation == "gaussian":
+        warnings += ("The step is the pulse's running sum, so noise and offset make its late levels wander.",)
     earliest_s = -np.inf if "thru" in references else response.origin_s - 2 * response.resolution_s
     return Scaled(replace(response, warnings=warnings, earliest_s=earliest_s), volts)
 

@@ -12,6 +12,7 @@ from measurements.errors import LabError
 from measurements.units import format_hz, format_quantity
 
 MAX_GAP = 0.2  # The most of the band, from DC up, that may be missing from a low-pass transform.
+MAX_STEP_ERROR = 0.02  # 2 Ω in 50.
 SAMPLES_PER_BIN = 8
 OPEN_OHM = 1e6  # Stands for the infinite impedance of rho >= 1.
 
@@ -61,13 +62,16 @@ def low_pass(spectrum: Spectrum, window: Window, dc: float | None = None) -> Res
     impulse = np.roll(np.fft.irfft(weighted, size), lead) * size / (2 * weights.sum() - 1)
     resolution_s = window.width / ((2 * bins.size - 1) * spectrum.step_hz)
     warnings += _aliasing(impulse, spectrum)
+    time_s, step = (np.arange(size) - lead) / (size * spectrum.step_hz), _step(weighted, size, lead)
     until_s = _levels_hold_until(spectrum)
+    # Nothing comes back before it is sent, so a slope there is the extrapolation's error.
+    if _missing(spectrum) > 2 and np.abs(step[time_s < -5 * resolution_s]).max(initial=0) > MAX_STEP_ERROR:
+        until_s = 0.0
     if until_s < np.inf:
         warnings.append(
-            "The same extrapolation does poorly on points that were measured, so step levels and impedances "
+            "The extrapolation does poorly on this trace, so step levels and impedances "
             f"after {format_quantity(until_s, 's', 2)} cannot be trusted. Sweep from a lower frequency."
         )
-    time_s, step = (np.arange(size) - lead) / (size * spectrum.step_hz), _step(weighted, size, lead)
     return Response(time_s, impulse, step, resolution_s, window.side_lobe, 0.0, dc, until_s, tuple(warnings))
 
 
@@ -121,7 +125,7 @@ def _missing(spectrum: Spectrum) -> int:
 
 
 def _levels_hold_until(spectrum: Spectrum) -> float:
-    """When the step would be 0.02 out, were the gap predicted no better than the lowest points."""
+    """When the step would go wrong, were the gap predicted no better than the lowest points."""
     missing = _missing(spectrum)
     if missing <= 2 or spectrum.values.size - missing < MIN_POINTS:
         return np.inf
@@ -130,7 +134,7 @@ def _levels_hold_until(spectrum: Spectrum) -> float:
     bins = missing + spectrum.values.size
     size = fast_size(bins)
     lead = int(_lead(bins) * size)
-    wrong = np.abs(_step(errors, size, lead)[lead:]) > 0.02
+    wrong = np.abs(_step(errors, size, lead)[lead:]) > MAX_STEP_ERROR
     return float(wrong.argmax() / (size * spectrum.step_hz)) if wrong.any() else np.inf
 
 

@@ -147,25 +147,32 @@ def test_a_load_is_found_with_any_excitation_and_references(excitation, referenc
 
 
 @pytest.mark.parametrize(
-    ("device", "ohms", "key", "element", "excitation"),
+    ("device", "ohms", "key", "element"),
     [
-        ("series-rc", 25, "capacitance_f", 10e-12, "step"),
-        ("parallel-rl", 100, "inductance_h", 20e-9, "step"),
-        ("parallel-rc", 100, "capacitance_f", 15e-12, "step"),
+        ("series-rc", 25, "capacitance_f", 10e-12),
+        ("parallel-rl", 100, "inductance_h", 20e-9),
+        ("parallel-rc", 100, "capacitance_f", 15e-12),
     ],
 )
-def test_the_benchs_loads_are_identified(device, ohms, key, element, excitation):
+def test_the_benchs_loads_are_identified(device, ohms, key, element):
     references = ("short", "open", "load")
     findings = analyse(
         "load-fit",
-        measure(device, *references, excitation=excitation),
+        measure(device, *references),
         device,
         references,
-        excitation=excitation,
     )
     assert findings["kind"].value == device
     found = [findings[name].value for name in ("delay_s", "resistance_ohm", key)]
     assert found == pytest.approx([LOAD_DELAY_S, ohms, element], rel=0.01, abs=0)
+
+
+def test_a_load_is_identified_from_a_gaussian_pulse():
+    references = ("short", "open", "load")
+    records = measure("series-rl", *references, excitation="gaussian")
+    findings = analyse("load-fit", records, "series-rl", references, excitation="gaussian", until="5 ns")
+    assert findings["kind"].value == "series-rl" and "wander" in findings.warnings[0]
+    assert findings["inductance_h"].value == pytest.approx(40e-9, rel=0.03)
 
 
 def test_transmission_shows_the_triple_transit_of_a_mismatched_line():
