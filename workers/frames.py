@@ -20,6 +20,7 @@ import numpy as np
 from measurements.errors import LabError
 from measurements.network import Network
 from measurements.readings import PowerReadings, PowerSweep, ReflectionSeries, SweepData
+from measurements.uncertainty import Uncertainty
 
 CONTENT_TYPE = "application/vnd.labweb.frame"
 
@@ -30,7 +31,7 @@ _TIME = {"title": "Time", "unit": "s"}
 _POWER = {"title": "Source power", "unit": "dBm"}
 
 
-class Uncertainty(Protocol):
+class Spread(Protocol):
     """Standard uncertainties of the real and imaginary parts, and their correlation, shaped as the values."""
 
     @property
@@ -56,7 +57,7 @@ class Frame:
     uncertainty: FrameUncertainty | None
 
 
-def encode(data: SweepData, *, uncertainty: Uncertainty | None = None, **header: Any) -> bytes:
+def encode(data: SweepData, *, uncertainty: Spread | None = None, **header: Any) -> bytes:
     """Pack a sweep. Keywords join the header, and ``warnings`` are added to the data's own."""
     axis, values, own = _describe(data)
     is_complex = np.iscomplexobj(values)
@@ -64,6 +65,8 @@ def encode(data: SweepData, *, uncertainty: Uncertainty | None = None, **header:
         "shape": values.shape,
         "is_complex": is_complex,
         "has_uncertainty": uncertainty is not None,
+        # A ± U must never be shown without what it leaves out.
+        "uncertainty_notes": uncertainty.notes() if isinstance(uncertainty, Uncertainty) else (),
         "warnings": list(dict.fromkeys([*data.warnings, *header.pop("warnings", ())])),
     }
     if taken := own.keys() & header.keys():

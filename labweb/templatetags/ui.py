@@ -165,7 +165,8 @@ def duration(seconds: Any) -> str:
         return MISSING
     if abs(seconds) < 59.5:
         return write_quantity(seconds, "s", 2)
-    left, parts = round(abs(seconds)), []
+    left = round(abs(seconds))
+    parts: list[str] = []
     for unit, length in _PERIODS:
         count, left = divmod(left, length)
         if count or parts:

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from labweb.charts import Chart
 from measurements.network import Flag, Network
 from measurements.readings import PowerReadings, PowerSweep, ReflectionSeries, Waveform
-from measurements.uncertainty import Covariance, db_band, phase_band
+from measurements.uncertainty import Covariance, Uncertainty, db_band, phase_band
 from measurements.uncertainty.bands import FLOOR_DB
 from tests.browser.parts.stage import band_pass, drag, pixel, plotted, shown_range
 from tests.harness.processes import wait_until
@@ -130,7 +130,10 @@ def test_markers_move_by_click_typing_keys_and_search(page, stage):
 
 
 def test_bands_are_those_of_the_uncertainty_package(page, stage):
-    open_viewer(page, stage, FILTER, SPREAD)
+    open_viewer(
+        page, stage, FILTER, Uncertainty(FREQUENCY, SPREAD, {"Kit": SPREAD}, not_included=("Noise floor",))
+    )
+    expect(page.locator(".viewer-warnings")).to_contain_text("Not included in the uncertainty: Noise floor")
     curve = '(await import("/static/labweb/viewer/views.js")).curve'
     ends = f"{curve}(argument, viewer.frame, viewer.frame.traces[2], viewer.scene.settings)"
     for k in (1, 2, 3):
@@ -196,6 +199,22 @@ def test_zoom_memory_and_scale_hold_through_new_frames(page, stage):
     wait_until(
         lambda: shown_range(page, FIRST, "x") == pytest.approx([2.3, 2.5], abs=0.005), "the saved zoom"
     )
+
+
+def test_a_passing_null_in_the_noise_floor_leaves_the_scale_alone_but_a_lasting_one_does_not(page, stage):
+    stage.put_page("")
+    page.goto("/")
+    bottoms = page.evaluate(
+        """async (lows) => {
+            const scale = new (await import("/static/labweb/viewer/scale.js")).SteadyScale();
+            const { VIEWS } = await import("/static/labweb/viewer/views.js");
+            return lows.map((low, frame) => scale.fit([low, 0], VIEWS.logmag, "S21", 1000 * frame)[0]);
+        }""",
+        [-100, -140, -100, *[-140] * 4, *[-20] * 4],
+    )
+    assert len(set(bottoms[:6])) == 1
+    assert bottoms[6] <= -140
+    assert -30 < bottoms[-1] <= -20
 
 
 def test_a_long_trace_is_thinned_but_keeps_a_notch_one_point_wide(page, stage):

@@ -3,6 +3,7 @@
 const DIVISIONS = 8;
 const LEAST_FILLED = 0.4;
 const PATIENCE_MS = 2500;
+const LASTING_DIPS = 4; // drawings in a row
 
 function roundRange([low, high], { finest = 0, within = [-Infinity, Infinity] }) {
   const span = Math.max(high - low, finest) || Math.abs(high) || 1;
@@ -20,6 +21,7 @@ export class SteadyScale {
   #range = null;
   #subject = null;
   #looseSince = null;
+  #dips = 0;
 
   reset() {
     this.#range = null;
@@ -33,8 +35,10 @@ export class SteadyScale {
     const held = this.#range ?? snug;
     const isLoose = snug[1] - snug[0] < LEAST_FILLED * (held[1] - held[0]);
     this.#looseSince = isLoose ? (this.#looseSince ?? now) : null;
+    this.#dips = extent[0] < held[0] ? this.#dips + 1 : 0;
+    const growsDown = this.#dips >= (held[0] <= view.noiseBelow ? LASTING_DIPS : 1);
     if (isLoose && now - this.#looseSince > PATIENCE_MS) this.#range = snug;
-    else this.#range = [extent[0] < held[0] ? snug[0] : held[0], extent[1] > held[1] ? snug[1] : held[1]];
+    else this.#range = [growsDown ? snug[0] : held[0], extent[1] > held[1] ? snug[1] : held[1]];
     return this.#range;
   }
 }

@@ -146,11 +146,15 @@ function roundSpec(name, scene, window) {
         });
     }
   }
+  // A dot where the sweep starts gives the direction, and shows a locus that is smaller than a pixel.
+  const starts = tracesIn(name, scene)
+    .filter(() => isInView(frame.axis[0]))
+    .map((trace) => ({ x: trace.re[0], y: trace.im[0], colour: colourOf(frame, trace) }));
   return {
     grid: VIEWS[name].grid,
     x: { title: "Real" },
     y: { title: "Imaginary" },
     series,
-    marks: markerMarks(name, scene, ({ re, im }, index) => ({ x: re[index], y: im[index] })),
+    marks: [...starts, ...markerMarks(name, scene, ({ re, im }, index) => ({ x: re[index], y: im[index] }))],
   };
 }

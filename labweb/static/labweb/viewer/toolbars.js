@@ -25,7 +25,7 @@ export function showToolbars(viewer, scene) {
   setChildren(parts.tags, tags(header), ([text, tone]) =>
     create("span", { class: `badge tone-${tone}` }, text),
   );
-  setChildren(parts.warnings, warnings(header), ([lead, text]) =>
+  setChildren(parts.warnings, warnings(header, settings), ([lead, text]) =>
     create("li", {}, create("strong", {}, lead), text),
   );
   setChildren(parts.searched, labels, (label) => create("option", { value: label }, label));
@@ -67,12 +67,13 @@ function tags(header) {
   ].filter(Boolean);
 }
 
-function warnings(header) {
+function warnings(header, { k }) {
   const written = (span) =>
     [...new Set(span.map((x) => formatQuantity(x, header.axis.unit, 5)))].join(" to ");
   const shaded = header.flags.map(({ reason, spans }) => {
     const more = spans.length > SPANS_LISTED ? ` and ${spans.length - SPANS_LISTED} more` : "";
     return ["Shaded", `${spans.slice(0, SPANS_LISTED).map(written).join(", ")}${more}: ${reason}`];
   });
-  return [...header.warnings.map((warning) => ["Warning", warning]), ...shaded];
+  const notes = k ? header.uncertainty_notes.map((note) => ["± U", note]) : [];
+  return [...header.warnings.map((warning) => ["Warning", warning]), ...shaded, ...notes];
 }

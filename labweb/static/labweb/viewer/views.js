@@ -6,6 +6,7 @@
 // grid                "smith" or "plane", for those that draw the complex plane instead
 // decimals            for readings with no uncertainty; otherwise five digits
 // range, step         a fixed scale; or `finest`, the least that autoscaling spans, and `within`, its bounds
+// noiseBelow          where a dip that does not last is taken for noise, and does not stretch the scale
 import { decibels, groupDelay, magnitude, phase, standingWaveRatio, unwrap } from "./maths.js";
 import { magnitudeBand, phaseReach } from "./uncertainty.js";
 
@@ -47,6 +48,7 @@ export const VIEWS = {
     unit: "dB",
     decimals: 3,
     finest: 0.05,
+    noiseBelow: -80,
     ...ofMagnitude(decibels),
   },
   smith: { title: "Smith chart", grid: "smith", suits: hasPhase, onlyReflections: true },
