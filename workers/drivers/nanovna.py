@@ -42,9 +42,8 @@ class _Shell:
         wire.resynchronise = self._resynchronise
 
     def greet(self) -> None:
-        self.wire.drain()
         self.wire.send(b"\r")
-        if self.wire.read_exactly(1) == b"2":
+        if self.wire.read_exactly(1) + self.wire.drain() == b"2":
             raise InstrumentError(f"{self.wire.address} is a NanoVNA V2 or LiteVNA. Choose that driver.")
         self._resynchronise()
 

@@ -39,6 +39,7 @@ _RECORD = np.dtype([("waves", "<i4", (3, 2)), ("index", "<u2"), ("spare", "u1", 
 _MAX_RECORDS = 255
 _POINT_S = 0.035
 _LEAD_IN_HZ = 1000
+_GREETINGS = 4
 
 
 @contextmanager
@@ -87,15 +88,18 @@ class NanoVnaV2:
             self.wire.send(_PADDING + bytes([_WRITE_1, _MODE, _LEAVE_USB_MODE]))
 
     def _resynchronise(self) -> None:
-        self.wire.send(_PADDING)
-        self.wire.drain()
-        self.wire.send(bytes([_IDENTIFY]))
-        answer = self.wire.read_exactly(1)
-        if answer in (b"\r", b"c"):
-            raise InstrumentError(f"{self.wire.address} is a NanoVNA with a text shell. Choose that driver.")
-        if answer != b"2":
-            raise self.wire.nonsense(answer)
-        self._in_step = True
+        """Records that a cancelled job asked for may still be on their way, ahead of the answer."""
+        for _ in range(_GREETINGS):
+            self.wire.send(_PADDING + bytes([_IDENTIFY]))
+            answer = self.wire.read_exactly(1) + self.wire.drain()
+            if answer == b"2":
+                self._in_step = True
+                return
+            if b"ch> " in answer:
+                raise InstrumentError(
+                    f"{self.wire.address} is a NanoVNA with a text shell. Choose that driver."
+                )
+        raise self.wire.nonsense(answer)
 
     def _read_identity(self) -> Identity:
         self._resynchronise()

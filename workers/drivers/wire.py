@@ -22,7 +22,7 @@ class Wire:
         self.address = connection.address
         self.attendant = connection.attendant
         self.timeout_s = connection.timeout_s
-        self.resynchronise: Callable[[], None] | None = None  # For protocols that need more than a reconnect.
+        self.resynchronise: Callable[[], object] | None = None  # Where a reconnect is not enough.
         self._transcript = connection.transcript
         self._received = bytearray()
         self._request = b""
@@ -58,13 +58,14 @@ class Wire:
             self._receive(extra_s)
         return self._take(count)
 
-    def drain(self) -> None:
-        """Discard input until the instrument falls silent."""
+    def drain(self) -> bytes:
+        """Take all input until the instrument falls silent."""
         deadline = time.monotonic() + self.timeout_s
         while data := self._poll(POLL_S):
             if time.monotonic() > deadline:
                 raise self.nonsense(data)
-        self._received.clear()
+            self._received += data
+        return self._take(len(self._received))
 
     def pause(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
@@ -131,13 +132,12 @@ class Wire:
         return data
 
     def _receive(self, extra_s: float) -> None:
-        patience_s = self.timeout_s + extra_s
-        deadline = time.monotonic() + patience_s
+        started = time.monotonic()
         try:
-            while not (data := self._poll(max(deadline - time.monotonic(), 1e-3))):
+            while not (data := self._poll(self.timeout_s + extra_s)):
                 self.attendant.check()
-                if time.monotonic() > deadline:
-                    what = "broke off its answer to" if self._received else "did not answer"
+                if time.monotonic() - started > (patience_s := self.timeout_s + extra_s):
+                    what = "broke off its answer to" if self._received.strip() else "did not answer"
                     raise InstrumentError(
                         f"{self.address} {what} {_shown(self._request)}, and was silent for "
                         f"{patience_s:.3g} s. Look at its screen, and restart it if it has hung."

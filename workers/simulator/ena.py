@@ -26,6 +26,8 @@ class EnaEmulator(AnalyserEmulator):
     def __init__(self, bench: AnalyserBench) -> None:
         super().__init__(self.IDENTITY, bench, self.MAX_POINTS, self.POWER)
         self.trigger_source, self.trigger_scope = "INT", "ALL"
+        for number in (2, 3, 4):  # They always exist, though the screen shows only the first.
+            self.channels[number] = Channel(1e9, 2e9, continuous=False, traces={"1": "S11"})
         self.channels[1].traces, self.channels[1].selected = {"1": "S21"}, "1"
         self.setting(
             "TRIGger[:SEQuence]:SOURce", "trigger_source", Choice("INTernal", "EXTernal", "MANual", "BUS")
@@ -37,6 +39,7 @@ class EnaEmulator(AnalyserEmulator):
             "SERVice:SWEep:FREQuency:MINimum?": lambda call: self.frequencies.show(self.frequencies.low),
             "SERVice:SWEep:FREQuency:MAXimum?": lambda call: self.frequencies.show(self.frequencies.high),
             "SERVice:SWEep:POINts?": lambda call: f"{self.MAX_POINTS:+d}",
+            "SOURce#:POWer:ATTenuation?": lambda call: "+0",
             "CALCulate#:PARameter:COUNt": self._set_trace_count,
             "CALCulate#:PARameter:COUNt?": lambda call: f"{len(self.channel(call).traces):+d}",
             "CALCulate#:PARameter#:DEFine": self._define,

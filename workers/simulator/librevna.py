@@ -194,7 +194,7 @@ class _Stream:
 
 
 def _point(index: int, frequency_hz: float, power_dbm: float, s: list[complex]) -> bytes:
-    measurements = {}
+    measurements: dict[str, float] = {}
     for name, value in zip(_NAMES, s, strict=True):
         measurements |= {f"{name}_imag": value.imag, f"{name}_real": value.real}
     point = {"Z0": 50.0, "dBm": power_dbm, "frequency": frequency_hz, "measurements": measurements}

@@ -26,6 +26,7 @@ class PnaEmulator(AnalyserEmulator):
         self.model = model
         self.report_unlevelled = False
         self.levelled_up_to_dbm = 11.0
+        self.signs_format = False  # Some firmware answers REAL,+64.
         self.snp_format = "AUTO"
         self.averaging_mode = "SWE"
         self.groups = 1
@@ -39,9 +40,7 @@ class PnaEmulator(AnalyserEmulator):
         self.setting("SENSe#:AVERage:MODE", "averaging_mode", Choice("SWEep", "POINt"))
         self.setting("SENSe#:SWEep:GROups:COUNt", "groups", Number(1, 2e6, whole=True))
         for pattern, handler in {
-            "FORMat[:DATA]?": lambda call: (
-                "ASC,+0" if self.data_format == "ASC" else f"REAL,+{self.data_format}"
-            ),
+            "FORMat[:DATA]?": self._format,
             "SYSTem:CAPability:HARDware:PORTs:COUNt?": lambda call: "+2",
             "SYSTem:CAPability:POINts:MAXimum?": lambda call: f"{_MAX_POINTS:+d}",
             "SYSTem:ACTive:CHANnel?": lambda call: f"{self.active_channel:+d}",
@@ -66,6 +65,9 @@ class PnaEmulator(AnalyserEmulator):
             "CALCulate#:X[:VALues]?": lambda call: self.encode(self.channel(call).axis),
             "SENSe#:X[:VALues]?": lambda call: self.encode(self.channel(call).axis),
             "CALCulate#:DATA?": self._data,
+            "CALCulate#:MEASure#:PARameter?": lambda call: f'"{self._numbered(call)}"',
+            "CALCulate#:MEASure#:X[:VALues]?": lambda call: self.encode(self.channel(call).axis),
+            "CALCulate#:MEASure#:DATA:SDATA?": lambda call: self._trace(call, self._numbered(call), "SDATA"),
             "CALCulate#:DATA:SNP:PORTs?": self._snp,
             "SENSe#:SWEep:MODE": self._set_mode,
             "SENSe#:SWEep:MODE?": self._mode,
@@ -79,6 +81,10 @@ class PnaEmulator(AnalyserEmulator):
         strongest = channel.stop_dbm if channel.sweep_type == "POW" else channel.power_dbm
         if strongest > self.levelled_up_to_dbm and self.report_unlevelled:
             self.report(ScpiError(1, "Source unleveled"))
+
+    def _format(self, call: Call) -> str:
+        kind, bits = ("ASC", "0") if self.data_format == "ASC" else ("REAL", self.data_format)
+        return f"{kind},{'+' * self.signs_format}{bits}"
 
     def _define(self, call: Call) -> None:
         name, parameter = call.text(0), call.text(1)
@@ -165,8 +171,17 @@ class PnaEmulator(AnalyserEmulator):
         return "CONT" if self.channel(call).continuous else "SING" if self.busy else "HOLD"
 
     def _data(self, call: Call) -> bytes | str:
-        channel, kind = self.channel(call), Choice("RDATA", "SDATA", "FDATA").parse(call.text())
-        parameter = channel.traces[self._selected(call)]
+        kind = Choice("RDATA", "SDATA", "FDATA").parse(call.text())
+        return self._trace(call, self.channel(call).traces[self._selected(call)], kind)
+
+    def _numbered(self, call: Call) -> str:
+        for name, parameter in self.channel(call).traces.items():
+            if self.numbers[name] == call.suffixes[1]:
+                return parameter
+        raise ScpiError(107, "Requested measurement not found")
+
+    def _trace(self, call: Call, parameter: str, kind: str) -> bytes | str:
+        channel = self.channel(call)
         if receivers := _RECEIVERS.fullmatch(parameter):
             waves, driven = self.record(channel).waves, int(receivers[5]) - 1
             values = getattr(waves, receivers[1])[:, int(receivers[2]) - 1, driven]

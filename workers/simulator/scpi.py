@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
-from workers.simulator.scpi_values import ScpiError, Value, parse_number, spellings
+from workers.simulator.scpi_values import Number, ScpiError, Value, parse_number, spellings
 from workers.simulator.servers import Client, Hangup
 
 __all__ = ["Call", "ScpiEmulator", "ScpiError", "block"]
@@ -55,6 +55,7 @@ class ScpiEmulator:
         self.errors: list[str] = []
         self.busy_until = 0.0
         self._handlers: dict[str, tuple[Handler, tuple[int | None, ...]]] = {}
+        self.enabled_events = self.enabled_requests = 0
         self._events = 0
         self._completion_wanted = False
         self._turn = threading.Condition()
@@ -65,7 +66,9 @@ class ScpiEmulator:
         self.on("*OPC?", self._answer_when_idle)
         self.on("*WAI", lambda call: self.wait_until_idle())
         self.on("*ESR?", self._read_events)
-        self.on("*STB?", lambda call: "+4" if self.errors else "+0")
+        self.on("*STB?", self._status_byte)
+        self.setting("*ESE", "enabled_events", Number(0, 255, whole=True))
+        self.setting("*SRE", "enabled_requests", Number(0, 255, whole=True))
         self.on("SYSTem:ERRor[:NEXT]?", lambda call: self.errors.pop(0) if self.errors else '+0,"No error"')
         self.on("SYSTem:ERRor:COUNt?", lambda call: f"{len(self.errors):+d}")
 
@@ -166,11 +169,18 @@ class ScpiEmulator:
         self.wait_until_idle()
         return "1"
 
-    def _read_events(self, call: Call) -> str:
-        events, self._events = self._events, 0
+    def _present_events(self) -> int:
         if self._completion_wanted and not self.busy:
-            events, self._completion_wanted = events | 1, False
+            self._events, self._completion_wanted = self._events | 1, False
+        return self._events
+
+    def _read_events(self, call: Call) -> str:
+        events, self._events = self._present_events(), 0
         return str(events)
+
+    def _status_byte(self, call: Call) -> str:
+        status = 4 * bool(self.errors) + 32 * bool(self._present_events() & self.enabled_events)
+        return str(status + 64 * bool(status & self.enabled_requests))
 
 
 @cache

@@ -35,7 +35,7 @@ class Emulator(Protocol):
 class Fault:
     kind: FaultKind
     on: str
-    times: int
+    times: int  # Still to come.
 
 
 class Server:
@@ -47,12 +47,13 @@ class Server:
         self.crash: Exception | None = None
         self._faults: list[Fault] = []
 
-    def inject(self, kind: FaultKind, on: str = "", times: int = 1) -> None:
+    def inject(self, kind: FaultKind, on: str = "", times: int = 1) -> Fault:
         """Spoil the replies to the next requests that contain ``on``.
 
         hang sends nothing, garbage sends other bytes, short sends half, and drop closes the link.
         """
         self._faults.append(Fault(kind, on, times))
+        return self._faults[-1]
 
     def interleaved(self) -> bool:
         """Whether any connection was used again after another had spoken."""

@@ -36,8 +36,6 @@ class ZnbEmulator(AnalyserEmulator):
             "SYSTem:FREQuency?": lambda call: self.frequencies.show(self.frequencies.parse(call.text())),
             "SYSTem:DISPlay:UPDate": lambda call: None,
             "DISPlay[:WINDow#]:TRACe#:EFEed": lambda call: None,
-            "*ESE": lambda call: None,
-            "*SRE": lambda call: None,
             "CONFigure:CHANnel#[:STATe]": self._switch_channel,
             "CONFigure:CHANnel#:CATalog?": lambda call: _pairs({n: f"Ch{n}" for n in sorted(self.channels)}),
             "CALCulate#:PARameter:SDEFine": self._define,
