@@ -13,10 +13,11 @@ from tests.harness.processes import wait_until
 def pytest_collection_modifyitems(items):
     # Once started, Playwright keeps an event loop running, beside which the ORM and asyncio.run refuse to.
     items.sort(key=lambda item: "browser" in item.fixturenames)
-    for item in items:
-        marked = item.get_closest_marker("django_db")
-        if marked or {"db", "transactional_db"} & set(item.fixturenames):
-            item.add_marker("database")
+
+
+def pytest_itemcollected(item):
+    if item.get_closest_marker("django_db") or {"db", "transactional_db"} & set(item.fixturenames):
+        item.add_marker("database")
 
 
 @pytest.fixture(scope="session", autouse=True)

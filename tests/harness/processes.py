@@ -11,6 +11,8 @@ import pytest
 from labweb.serving.addresses import AddressError, require_free
 
 LAB_VARIABLES = ("DATABASE_URL", "REDIS_URL", "SECRET_KEY", "EMAIL_URL", "DJANGO_SETTINGS_MODULE")
+# Recompiling at each start would take much of the tests' time.
+SLOWING = ("PYTHONDONTWRITEBYTECODE",)
 
 
 def wait_until(condition, what="the condition", timeout=120, interval=0.1):
@@ -39,7 +41,7 @@ def clean_environment():
     return {
         name: value
         for name, value in os.environ.items()
-        if not name.startswith("LABWEB_") and name not in LAB_VARIABLES
+        if not name.startswith("LABWEB_") and name not in LAB_VARIABLES + SLOWING
     }
 
 
