@@ -189,6 +189,8 @@ class Conditions:
             raise UncertaintyError(f"The number of averages is {self.averages}. Give 1 for a single sweep.")
         if self.if_bandwidth_hz is not None and number(self.if_bandwidth_hz, "The IF bandwidth") <= 0:
             raise UncertaintyError(f"The IF bandwidth is {self.if_bandwidth_hz:g} Hz. It must be above 0.")
+        number(self.age_s or 0, "The calibration's age")
+        number(self.power_dbm or 0, "The source power")
 
     def noise_scales(self, influences: Influences) -> tuple[float, float]:
         """This sweep's noise floor and trace noise, over the stated ones."""

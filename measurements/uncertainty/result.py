@@ -80,7 +80,7 @@ class Uncertainty:
             where = self.nonlinear.any(axis=(1, 2))
             notes.append(
                 f"Linear propagation and Monte Carlo disagree at {where.sum()} of {where.size} points "
-                f"({self._spans(where)}). Monte Carlo is used there."
+                f"({self._spans(where)}). Monte Carlo is used there, and ± k·u is approximate."
             )
         if self.not_included:
             notes.append(f"Not included in the uncertainty: {'; '.join(self.not_included)}.")

@@ -9,8 +9,9 @@ from calibration.recipes import Recipe, Standard
 from calibration.uncertainty import Conditions, Influences, Measurement
 from measurements.network import Network
 from measurements.readings import PowerReadings
+from measurements.units import SPEED_OF_LIGHT
+from tests.calibration.synthetic import cascade, two_port
 
-C0 = 299_792_458.0
 DEFINITION, HOURS = 0.001, 3
 ANALYSER = Influences(
     noise_floor=3e-4,
@@ -31,20 +32,6 @@ ANALYSER = Influences(
     length_m=5e-6,
 )
 DEVICE = np.array([[0.3 - 0.2j, 0.4 + 0.3j], [0.7j, -0.25 + 0.1j]])
-
-
-def two_port(s11, s12, s21, s22):
-    return np.stack(np.broadcast_arrays(s11, s12, s21, s22), axis=-1).reshape(-1, 2, 2).astype(complex)
-
-
-def cascade(a, b):
-    loop = 1 / (1 - a[:, 1, 1] * b[:, 0, 0])
-    return two_port(
-        a[:, 0, 0] + a[:, 0, 1] * a[:, 1, 0] * b[:, 0, 0] * loop,
-        a[:, 0, 1] * b[:, 0, 1] * loop,
-        a[:, 1, 0] * b[:, 1, 0] * loop,
-        b[:, 1, 1] + b[:, 0, 1] * b[:, 1, 0] * a[:, 1, 1] * loop,
-    )
 
 
 def between(left, s, right):
@@ -89,7 +76,7 @@ class Analyser:
             s = between(self.junction(kind, times), s, self.junction(kind, times))
         a, b, c, d = between(self.boxes[0], s, self.boxes[1]).reshape(-1, 4).T
         s21, s12 = c / (1 - d * self.switch[0]), b / (1 - a * self.switch[1])
-        waves = a + b * self.switch[0] * s21, s12, s21, d + c * self.switch[1] * s12
+        waves = a + b * self.switch[0] * s21, s21, s12, d + c * self.switch[1] * s12
         return Network(self.grid, two_port(*map(self.noisy, waves)))
 
     def measurement(self, s=DEVICE):
@@ -101,7 +88,7 @@ class Analyser:
 
     def line(self, role, length=0.0, adapter=False):
         real_length = length + self.real(self.levels["length_m"] if length else 0)
-        through = np.exp(-2j * np.pi * self.grid * real_length / C0)
+        through = np.exp(-2j * np.pi * self.grid * real_length / SPEED_OF_LIGHT)
         s = two_port(*(ideal + self.complex(self.definition) for ideal in (0, through, through, 0)))
         s = cascade(s, self.junction("adapter")) if adapter else s
         return Standard(role, self.read(s), uncertainty=self.definition, length=length)
@@ -124,10 +111,10 @@ class Analyser:
         return Recipe(method, standards, switch if four_receiver else None)
 
 
-def multistate(points, scale=1.0, noise=1e-3, piston=2e-5):
-    """A recipe, a device's readings and its true Γ. Four states of a piston, a load and six offset shorts."""
-    rng, grid = np.random.default_rng(11), np.linspace(9.8e9, 10.2e9, points)
-    beta = 2 * np.pi * grid / C0
+def multistate(points, scale=1.0, seed=0, noise=1e-3, piston=2e-5):
+    """A recipe, a device's readings and its true Γ, which repeats every 20 points."""
+    rng, grid = np.random.default_rng(seed), 10e9 + np.arange(points)
+    beta = 2 * np.pi * grid / SPEED_OF_LIGHT
 
     def read(gamma):
         positions = np.arange(4) * 0.00375 + scale * piston * rng.standard_normal((points, 4))
@@ -142,6 +129,20 @@ def multistate(points, scale=1.0, noise=1e-3, piston=2e-5):
     shorts = [
         standard("short", -np.exp(-2j * beta * offset), offset=offset) for offset in np.arange(6) * 0.0025
     ]
-    truth = 0.8 * np.sqrt(rng.random(points)) * np.exp(2j * np.pi * rng.random(points))
+    truth = np.resize(np.linspace(0.8, 0, 20) * np.exp(2.4j * np.arange(20)), points)
     options = {"noise": noise, "piston_uncertainty": piston}
     return Recipe("multistate", [standard("load", 0 * truth), *shorts], options=options), read(truth), truth
+
+
+def three_probe(gamma, rng=None, noise=1e-3, spacing=0.0):
+    """A recipe and a device's readings, with probes λg/8 apart at 10 GHz. Only the device's are noisy."""
+    grid = 10e9 + np.arange(len(gamma))
+    gap = SPEED_OF_LIGHT / 10e9 / 8
+    errors = np.zeros((len(gamma), 5)) if rng is None else rng.standard_normal((len(gamma), 5))
+    distances = 0.05 - np.cumsum(np.insert(gap + spacing * errors[:, 3:], 0, 0, axis=1), axis=1)
+    powers = (
+        np.abs(1 + gamma[:, None] * np.exp(-4j * np.pi * grid[:, None] * distances / SPEED_OF_LIGHT)) ** 2
+    )
+    load = Standard("load", PowerReadings(grid, np.ones((len(gamma), 3))))
+    recipe = Recipe("three-probe", [load], options={"probe_distance": 0.05, "spacings": [gap, gap]})
+    return recipe, PowerReadings(grid, powers * (1 + noise * errors[:, :3]))

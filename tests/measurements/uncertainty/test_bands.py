@@ -112,7 +112,7 @@ def test_an_uncertainty_survives_storage():
     assert (after.trials, after.degrees_of_freedom) == (500, np.inf)
     assert after.notes() == (
         "Linear propagation and Monte Carlo disagree at 2 of 3 points (2 GHz to 3 GHz). "
-        "Monte Carlo is used there.",
+        "Monte Carlo is used there, and ± k·u is approximate.",
         "Not included in the uncertainty: Drift.",
     )
     with pytest.raises(UncertaintyError, match="damaged"):
