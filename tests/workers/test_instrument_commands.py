@@ -59,7 +59,7 @@ def test_simulate_outlives_its_input_and_passes_check_instrument(tmp_path):
     assert (result.returncode, result.stderr) == (0, "")
     conversation = (tmp_path / "check-nanovna-v2.txt").read_text()
     assert all(
-        part in conversation for part in ("> '\\r'", "< '2'", "passed  cancel", "skipped switch terms")
+        part in conversation for part in ("\\x00\\r'", "< '2'", "passed  cancel", "skipped switch terms")
     )
 
 
