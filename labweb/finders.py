@@ -14,8 +14,8 @@ class PlotlyFinder(BaseFinder):
     """Exposes the one script, since its folder also holds megabytes of data sets."""
 
     def __init__(self) -> None:
-        self.storage: Any = FileSystemStorage(location=str(files("plotly") / "package_data"))
-        self.storage.prefix = "plotly"
+        self.storage = FileSystemStorage(location=str(files("plotly") / "package_data"))
+        vars(self.storage)["prefix"] = "plotly"
 
     def check(self, **kwargs: Any) -> list[Any]:
         return []

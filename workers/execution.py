@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 
 from django.db import DatabaseError, IntegrityError, InterfaceError, connection, transaction
@@ -58,8 +59,8 @@ def _attempt(job: Job) -> tuple[str, str]:
     except Cancelled as reason:
         return Job.State.CANCELLED, str(reason)
     except InstrumentError as error:
-        if instrument := job.instrument:
-            _persistently(lambda: job.requested_by and control.free(instrument, job.requested_by))
+        if job.instrument and job.requested_by:
+            _persistently(partial(control.free, job.instrument, job.requested_by))
         return Job.State.FAILED, str(error)
     except LabError as error:
         return Job.State.FAILED, str(error)

@@ -79,7 +79,7 @@ class RunningJob:
         self._require_wanted()
         if run:
             result.setdefault("url", run.get_absolute_url())
-        done = {"run": run, "result": result, "progress": 1.0, "status": ""}
+        done: dict[str, Any] = {"run": run, "result": result, "progress": 1.0, "status": ""}
         if not queue.end(self.record, Job.State.DONE, only_if=Job.State.RUNNING, **done):
             raise Cancelled("The job had already been ended.")
 

@@ -13,8 +13,7 @@ from calibration.services.terms import recipe_of, stated_influences, terms_of
 from calibration.uncertainty import Conditions, Influences, LivePropagator, Measurement, Propagator
 from measurements import grids
 from measurements.models.instruments import Instrument
-from measurements.network import Network
-from measurements.readings import PowerReadings, SweepData
+from measurements.readings import SweepData
 from measurements.uncertainty import Uncertainty
 
 LIVE_HEALTH_SECONDS = 2.0
@@ -60,9 +59,7 @@ class Corrector:
         terms = self.terms.on_grid(self.terms.prepare(raw, turned).grid_hz)
         return self._corrected(data, uncertainty, terms, current.health(self.error_terms, taken_at))
 
-    def correct_live(
-        self, raw: Network | PowerReadings, *, settings: dict[str, Any], taken_at: datetime
-    ) -> Corrected:
+    def correct_live(self, raw: Any, *, settings: dict[str, Any], taken_at: datetime) -> Corrected:
         """Quick from the second sweep on a grid, and with a coarser budget."""
         if self._live is None or not grids.same(self._live.frequency_hz, raw.frequency_hz):
             self._live = LivePropagator(self.propagator, raw.frequency_hz)

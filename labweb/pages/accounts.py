@@ -50,6 +50,14 @@ class ProfileForm(forms.Form):
     time_zone = forms.ChoiceField(choices=time_zone_choices, help_text="All times are shown in it.")
 
 
+class PasswordForm(PasswordChangeForm):
+    def __init__(self, *args: Any) -> None:
+        super().__init__(*args)
+        self.fields["old_password"].widget.attrs.pop("autofocus")
+        self.fields["new_password1"].help_text = "At least ten characters, and not a common password."
+        self.fields["new_password2"].help_text = ""
+
+
 class TokenForm(forms.Form):
     name = forms.CharField(label="What is it for?", max_length=100)
 
@@ -76,7 +84,7 @@ def account(request: Request) -> HttpResponse:
 
 @allow(post=Role.VIEWER)
 def change_password(request: Request) -> HttpResponse:
-    form = PasswordChangeForm(request.user, request.POST)
+    form = PasswordForm(request.user, request.POST)
     if not form.is_valid():
         return _account_page(request, password_form=form)
     update_session_auth_hash(request, form.save())
@@ -107,14 +115,10 @@ def _account_page(request: Request, **context: Any) -> HttpResponse:
     profile = {"full_name": person.full_name, "email": person.email, "time_zone": person.time_zone or "UTC"}
     context = {
         "profile_form": ProfileForm(initial=profile),
-        "password_form": PasswordChangeForm(person),
+        "password_form": PasswordForm(person),
         "token_form": TokenForm(),
         "tokens": person.tokens.all(),
     } | context
-    fields = context["password_form"].fields
-    fields["old_password"].widget.attrs.pop("autofocus")
-    fields["new_password1"].help_text = "At least ten characters, and not a common password."
-    fields["new_password2"].help_text = ""
     return render(request, "accounts/account.html", context)
 
 

@@ -34,7 +34,7 @@ class Blob(Immutable):
     @classmethod
     def keep(cls, data: bytes) -> Blob:
         blob = cls(sha256=hashlib.sha256(data).hexdigest(), data=data)
-        cls.objects.bulk_create([blob], ignore_conflicts=True)
+        Blob.objects.bulk_create([blob], ignore_conflicts=True)
         return blob
 
     def checksum_ok(self) -> bool:

@@ -101,7 +101,7 @@ def renew(instrument: Instrument, person: Person) -> None:
     Instrument.objects.filter(pk=instrument.pk, holder=person).update(held_until=timezone.now() + LEASE)
 
 
-def free(instrument: Instrument, person: Person | None) -> None:
+def free(instrument: Instrument, person: Person) -> None:
     """End the person's lease, if they hold it, because the instrument has failed them."""
     held = Instrument.objects.filter(pk=instrument.pk, holder=person)
     held.update(holder=None, held_until=None, taken_over=False, wanted_by=None)
