@@ -13,22 +13,17 @@ from calibration.errors import CalibrationError
 from calibration.recipes.definitions import Definitions, reference_impedance
 from calibration.recipes.standard import Standard
 from calibration.solvers import trust
-from calibration.solvers.algebra import Matrix
+from calibration.solvers.algebra import Matrix, all_finite
 from calibration.solvers.one_port import solve_port
 from calibration.solvers.problem import Diagnosis, MeasuredStandard, Method, Problem
-from calibration.solvers.standards import defined, listed, reflects, two_ports
+from calibration.solvers.standards import defined, is_measured, listed, reflects, two_ports
 from measurements import grids
-from measurements.network import NOT_MEASURED, Network
+from measurements.network import Network
 from measurements.readings import PowerReadings
 from measurements.units import format_hz
 
 SwitchTerms = Network | tuple[Network, Network] | None
 FORWARD_ONLY = "Zero at every point"  # How a file reader's warning of unmeasured columns begins.
-
-
-def is_measured(values: np.ndarray) -> bool:
-    """Files mark what was not measured with zeros or −200 dB."""
-    return bool(abs(values[0]) > NOT_MEASURED or np.abs(values).max() > NOT_MEASURED)
 
 
 def assemble(
@@ -99,9 +94,6 @@ def _require_usable(method: Method, standard: Standard, label: str, options: Map
         raise CalibrationError(
             f"The reading of {label} has no phase. Measure it with phase, or use response with scalar = true."
         )
-    if not np.isfinite(reading.s.sum()):
-        place = format_hz(reading.frequency_hz[np.isfinite(reading.s).all(axis=(1, 2)).argmin()])
-        raise CalibrationError(f"The reading of {label} is not a number at {place}. Measure it again.")
 
 
 def _ports(method: Method, standards: Sequence[Standard]) -> tuple[int, ...]:
@@ -224,7 +216,7 @@ def _switch_terms(
     networks = (given, given) if isinstance(given, Network) else given
     terms = []
     for network, way, place in zip(networks, ("forward", "reverse"), ((1, 0), (0, 1)), strict=True):
-        if network.ports != (2 if network is given else 1) or not np.isfinite(network.s.sum()):
+        if network.ports != (2 if network is given else 1) or not all_finite(network.s):
             raise CalibrationError(
                 "Switch terms are two one-port files, forward then reverse, or one two-port file with "
                 "the forward term as S21 and the reverse as S12. Check the files."

@@ -13,7 +13,7 @@ from calibration.errors import CalibrationError
 from calibration.recipes.standard import IDEAL_REFLECTIONS, Standard
 from calibration.solvers.algebra import Matrix
 from calibration.solvers.problem import Method
-from calibration.solvers.standards import rough_propagation
+from calibration.solvers.standards import is_measured, rough_propagation
 from measurements import grids, transforms
 from measurements.units import SPEED_OF_LIGHT
 
@@ -52,8 +52,6 @@ class Definitions:
         if not network.has_phase and not self.options.get("scalar"):
             raise CalibrationError(f"{label} has no phase. Use a file with real and imaginary parts.")
         s = grids.interpolate(network.frequency_hz, network.s, self.frequency_hz, axis=0, name=label)
-        if not np.isfinite(s.sum()):
-            raise CalibrationError(f"{label} holds NaN or infinity. Correct it.")
         return s if (network.z0 == self.z0).all() else transforms.renormalise_s(s, network.z0, self.z0)
 
     def _delayed(self, delay: float) -> np.ndarray:
@@ -72,8 +70,9 @@ class Definitions:
                 rough = gamma if standard.estimate is None else standard.estimate
                 fields["estimate"] = None if rough is None else rough * turn
             else:
-                offset = np.exp(-2j * self.beta * standard.offset) if standard.offset else 1
-                known = np.full(self.frequency_hz.size, gamma * turn * offset, complex)
+                known = np.full(self.frequency_hz.size, gamma, complex)
+                if standard.offset or standard.delay:
+                    known *= turn * np.exp(-2j * self.beta * standard.offset)
                 fields["definition"] = known[:, None, None]
             by_port[port] = fields
         return by_port
@@ -84,7 +83,7 @@ class Definitions:
             return {"definition": None}
         given = self.given(standard, name)
         length = standard.length or self._length(standard, given)
-        if given is not None and not np.abs(given[:, 1, 0]).any():
+        if given is not None and not is_measured(given[:, 1, 0]):
             raise CalibrationError(
                 f"The definition of {name} has no transmission. Check that it is the right one."
             )

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from calibration.errors import CalibrationError
-from calibration.recipes.assembly import is_measured, require_same_grid
+from calibration.recipes.assembly import require_same_grid
 from calibration.recipes.regridding import model_on_grid
+from calibration.recipes.values import require_finite
 from calibration.solvers.algebra import Matrix
 from calibration.solvers.known import SixteenTerms
 from calibration.solvers.models import EnhancedResponseTerms, OnePathTerms, OnePortTerms
 from calibration.solvers.response import ResponseTerms
-from calibration.solvers.standards import listed
+from calibration.solvers.standards import is_measured, listed
 from measurements.network import NOT_MEASURED, Network
 from measurements.readings import PowerReadings, PowerSweep
-from measurements.units import format_hz
 
 NAMES = np.array([["S11", "S12"], ["S21", "S22"]])
 FORWARD = np.array([[True, False], [True, False]])
@@ -76,9 +76,7 @@ def ratios(raw: Network | PowerSweep, name: str, needs_phase: bool) -> np.ndarra
         raise CalibrationError(f"{name} must be a single-ended one-port or two-port. Export it so.")
     if needs_phase and not getattr(raw, "has_phase", True):
         raise CalibrationError(f"{name} has no phase. Correct it with response and scalar = true.")
-    if not np.isfinite(raw.s.sum()):
-        place = format_hz(frequencies(raw)[np.isfinite(raw.s).all(axis=(1, 2)).argmin()])
-        raise CalibrationError(f"{name} is not a number at {place}. Measure it again.")
+    require_finite(frequencies(raw), raw.s, name)
     return raw.s if needs_phase else np.abs(raw.s) + 0j
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from calibration import reflectometers
 from calibration.solvers import known, lrm, models, one_port, response, solr, solt, trl
+from calibration.solvers.algebra import all_finite
 from calibration.solvers.problem import Diagnosis, Method, Problem
 from calibration.solvers.sliding import with_sliding_load
 
@@ -25,7 +26,7 @@ def _finite(method: Method) -> Method:
     def solve(problem: Problem) -> Any:
         with np.errstate(all="ignore"):
             model: Any = method.solve(problem)
-            spoilt = {name: term for name, term in vars(model).items() if not np.isfinite(term.sum())}
+            spoilt = {name: term for name, term in vars(model).items() if not all_finite(term)}
         return replace(model, **{name: np.where(np.isfinite(term), term, 0) for name, term in spoilt.items()})
 
     def diagnose(problem: Problem, model: Any) -> Diagnosis:

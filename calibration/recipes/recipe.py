@@ -64,20 +64,6 @@ class Recipe:
             has_phase=not self.options.get("scalar"),
         )
 
-    def uncertainties(self, problem: Problem) -> list[np.ndarray | None]:
-        """The stated uncertainty of each of the problem's standards, (points,).
-
-        In an adapter swap, the twins' difference is an error in the thru's definition.
-        """
-        twins = self.options.get("adapter_uncertainty")
-        found = []
-        for standard in problem.standards:
-            stated = self.standards[standard.source].uncertainty_at(problem.frequency_hz)
-            if twins is not None and standard.port is None and standard.definition is not None:
-                stated = np.hypot(np.zeros(problem.frequency_hz.size) if stated is None else stated, twins)
-            found.append(stated)
-        return found
-
     def fields(self) -> dict[str, Any]:
         """All but the standards and the switch terms, as JSON can hold it."""
         return {"method": self.method, "options": dict(self.options)}

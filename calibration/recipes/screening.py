@@ -18,7 +18,7 @@ from calibration.solvers import signs, trust
 from calibration.solvers.algebra import largest
 from calibration.solvers.one_port import solve_port
 from calibration.solvers.problem import MeasuredStandard, Problem
-from calibration.solvers.standards import names, reading, reflection, reflects, two_ports
+from calibration.solvers.standards import names, reading, reflection, reflects, sample, two_ports
 from measurements.errors import LabError
 from measurements.readings import PowerReadings
 
@@ -45,7 +45,7 @@ def screen(
         problem, _ = assemble(method, standards, None, options or {})
     except LabError as refusal:
         return [str(refusal)]
-    few = trust.sample(problem)
+    few = sample(problem)
     with np.errstate(all="ignore"):
         warnings = list(_repeated(few))
         if powers or few.options.get("scalar"):

@@ -52,6 +52,9 @@ class Standard:
         for key, check in checks.items():
             value = getattr(self, key)
             object.__setattr__(self, key, getattr(Standard, key) if value is None else check(value))  # type: ignore[operator]
+        for what, data in (("reading", self.measured), ("definition", self.definition)):
+            if isinstance(data, Network):
+                values.require_finite(data.frequency_hz, data.s, f"The {what} {of}")
         if self.estimate == 0:
             raise CalibrationError(f"The estimate {of} is 0. Give 1 for an open, or −1 for a short.")
         if self.role == "known" and self.definition is None:

@@ -13,6 +13,7 @@ from calibration.recipes.assembly import FORWARD_ONLY
 from calibration.recipes.devices import Prepared, Raw
 from calibration.recipes.methods import METHODS, SOLVER_VERSION
 from calibration.solvers import trust
+from calibration.solvers.algebra import all_finite
 from calibration.solvers.models import EightTerms, OnePathTerms
 from calibration.solvers.problem import Diagnosis
 from measurements import formats, grids
@@ -139,7 +140,7 @@ class Terms:
         if isinstance(raw, PowerReadings):
             parts.append(terms.model.inspect(prepared.frequency_hz, prepared.values))
         s = prepared.apply(terms.model, prepared.values)
-        if not np.isfinite(s.sum()):
+        if not all_finite(s):
             lost = ~np.isfinite(s).all(axis=(1, 2))
             s = np.where(lost[:, None, None], 0, s)
             parts.append(trust.flagged("the correction has no solution, so the result is zero", lost))

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from calibration.errors import CalibrationError
+from calibration.solvers.algebra import all_finite
 from calibration.solvers.problem import Method
+from measurements.units import format_hz
 
 COMMON_OPTIONS = frozenset({"eps_eff", "waveguide_width", "noise", "scalar", "z0"})
 
@@ -24,6 +26,12 @@ def require_known(given: Iterable[Any], known: Collection[str], what: str, place
             raise CalibrationError(
                 f"Unknown {what} “{str(name)[:60]}” {place}.{hint} Choose from {', '.join(sorted(known))}."
             )
+
+
+def require_finite(frequency_hz: np.ndarray, s: np.ndarray, name: str) -> None:
+    if not all_finite(s):
+        place = format_hz(frequency_hz[(np.abs(s) < 1e100).all(axis=(1, 2)).argmin()])
+        raise CalibrationError(f"{name} is not a usable number at {place}. Measure or export it again.")
 
 
 def number(value: Any, name: str, least: float = -math.inf, most: float = math.inf, unit: str = "") -> float:

@@ -6,6 +6,7 @@ So T1·S + T2 − M·T3·S − M·T4 = 0, which is linear; T4's first entry is 1
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -19,17 +20,20 @@ from calibration.solvers.models import EightTerms, OnePortTerms, with_switch, wi
 from calibration.solvers.problem import Diagnosis, MeasuredStandard, Method, Problem
 from calibration.solvers.standards import (
     KNOWN_STANDARDS,
+    at_points,
     between_boxes,
     crosstalk,
     defined,
     names,
     require_transmission,
+    sample,
     switch_terms,
 )
 from measurements.units import format_hz
 
 INDEPENDENT = 1e-10
 WEAK = 0.03
+PIECE_POINTS = 2048
 
 Place = tuple[int, int, int]  # Block (1 to 4), row, column.
 FIXED = (4, 0, 0)
@@ -110,9 +114,16 @@ def _used(problem: Problem) -> list[MeasuredStandard]:
     return [s for s in problem.standards if s.role != "isolation"]
 
 
+def _in_pieces(problem: Problem, work: Callable[[Problem], list[np.ndarray]]) -> list[np.ndarray]:
+    """The equations take hundreds of arrays. A piece of the sweep at a time keeps them in the cache."""
+    starts = range(0, problem.frequency_hz.size, PIECE_POINTS)
+    pieces = [work(at_points(problem, slice(start, start + PIECE_POINTS))) for start in starts]
+    return [np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True)]
+
+
 def _solve_blocks(problem: Problem, places: list[Place]) -> dict[Place, Any]:
-    unknowns = [place for place in places if place != FIXED]
-    return dict(zip(unknowns, _system(problem, places).solve(), strict=True)) | {FIXED: 1}
+    solution = _in_pieces(problem, lambda piece: _system(piece, places).solve())
+    return dict(zip((place for place in places if place != FIXED), solution, strict=True)) | {FIXED: 1}
 
 
 def _solve_eight(problem: Problem) -> EightTerms:
@@ -135,7 +146,7 @@ def _solve_sixteen(problem: Problem) -> SixteenTerms:
 
 
 def _require_rank(problem: Problem, places: list[Place], remedy: str) -> None:
-    few, needed = trust.sample(problem), len(places) - 1
+    few, needed = sample(problem), len(places) - 1
     for ideal in (True, False):
         independent = [1 * (share > INDEPENDENT) for share in _system(few, places, ideal).independence]
         rank = np.broadcast_to(total(independent), few.frequency_hz.shape)
@@ -168,7 +179,10 @@ def _diagnose(problem: Problem, terms: Any, places: list[Place], solve: Any) -> 
         model = solve(trial)
         return largest(trust.worst(trust.misfit(model, s)) for s in _used(trial))
 
-    strength = np.sqrt(np.abs(smallest(_system(problem, places, ideal=True).independence)))
+    (weakest,) = _in_pieces(
+        problem, lambda piece: [smallest(_system(piece, places, ideal=True).independence)]
+    )
+    strength = np.sqrt(np.abs(weakest))
     return trust.combine(
         trust.conditioning(strength, WEAK, "the standards are too alike"),
         trust.residual(trust.misfit(terms, standard) for standard in _used(problem)),

@@ -33,7 +33,7 @@ from calibration.solvers.standards import (
 from measurements.units import format_hz
 
 EXCHANGE = Matrix(0, 1, 1, 0)
-FIT_ROUNDS = 12
+FIT_ROUNDS = 16
 BLIND = 1e-10  # An open this insensitive to the match's reactance cannot measure it.
 
 
@@ -124,7 +124,9 @@ def _inductance(problem: Problem, opened: Matrix) -> np.ndarray:
     """The one L, (..., 1), that keeps the open nearest to lossless. ``opened`` maps reactance to its Γ."""
     per_henry = 2 * np.pi * problem.frequency_hz / problem.z0
     inductance, determinant = np.zeros(1), opened.determinant()
-    for _ in range(FIT_ROUNDS):
+    # The low end goes first, where the reactance is too small to lead the fit astray.
+    for reach in np.geomspace(0.1, 1, FIT_ROUNDS // 2).tolist() + [1] * (FIT_ROUNDS // 2):
+        within = per_henry <= max(reach * per_henry[-1], per_henry[0])
         below = opened.c * (per_henry * inductance) + opened.d
         gamma = (opened.a * (per_henry * inductance) + opened.b) / below
         # This measure of loss is bounded, so that a point of noise cannot take the fit over.
@@ -132,7 +134,7 @@ def _inductance(problem: Problem, opened: Matrix) -> np.ndarray:
         loss = np.nan_to_num((size - 1) / (size + 1))
         slope = np.nan_to_num(4 * (gamma.conj() * determinant / below**2).real / (size + 1) ** 2)
         typical = np.median(np.abs(loss), axis=-1, keepdims=True)
-        weight = (np.abs(slope) > BLIND) / (1 + (loss / (5 * typical + 1e-3)) ** 2) ** 2
+        weight = (within & (np.abs(slope) > BLIND)) / (1 + (loss / (5 * typical + 1e-3)) ** 2) ** 2
         slope = slope * per_henry
         step = (weight * slope * loss).sum(-1, keepdims=True) / (
             (weight * slope**2).sum(-1, keepdims=True) + 1e-300

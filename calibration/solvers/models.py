@@ -8,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 
 from calibration.solvers.algebra import Matrix
-from calibration.solvers.problem import MeasuredStandard
 
 
 @dataclass(frozen=True, eq=False)
@@ -215,9 +214,3 @@ def without_switch(raw: Matrix, forward: np.ndarray, reverse: np.ndarray) -> Mat
 def with_switch(m: Matrix, forward: np.ndarray, reverse: np.ndarray) -> Matrix:
     s21, s12 = m.c / (1 - m.d * forward), m.b / (1 - m.a * reverse)
     return Matrix(m.a + m.b * forward * s21, s12, s21, m.d + m.c * reverse * s12)
-
-
-def misread(model: Any, standard: MeasuredStandard, delta: np.ndarray) -> np.ndarray:
-    """What a standard would have read had its S differed by ``delta``. It needs no definition."""
-    terms = model.port(standard.port) if standard.port else model
-    return terms.embed(terms.correct(standard.measured) + delta)

@@ -12,12 +12,11 @@ from calibration.solvers import trust
 from calibration.solvers.algebra import LeastSquares, largest, smallest
 from calibration.solvers.models import OnePortTerms
 from calibration.solvers.problem import Diagnosis, MeasuredStandard, Method, Problem
-from calibration.solvers.standards import KNOWN_REFLECTS, names, reading, reflection, reflects
+from calibration.solvers.standards import KNOWN_REFLECTS, names, reading, reflection, reflects, sample
 from measurements.units import format_hz
 
 ALIKE = 0.01  # Separations are 1 for an ideal short, open and load.
 CLOSE = 0.1
-SAMPLE_POINTS = 200
 
 
 def solve_port(problem: Problem, port: int) -> OnePortTerms:
@@ -35,10 +34,10 @@ def solve_port(problem: Problem, port: int) -> OnePortTerms:
     return OnePortTerms(directivity, match, slope + directivity * match)
 
 
-def _gaps(standards: Sequence[MeasuredStandard], step: int = 1) -> dict[tuple[int, int], np.ndarray]:
+def _gaps(standards: Sequence[MeasuredStandard]) -> dict[tuple[int, int], np.ndarray]:
     """How far apart each pair is, by its definitions or by its readings, whichever is less."""
     pairs = list(combinations(range(len(standards)), 2))
-    read, known = [reading(s)[::step] for s in standards], [reflection(s)[::step] for s in standards]
+    read, known = [reading(s) for s in standards], [reflection(s) for s in standards]
     apart = [np.abs(read[i] - read[j]) for i, j in pairs]
     # A poor source match squeezes readings together, so they are judged more gently than definitions.
     scale = 5 / (largest(apart) + 1e-300)
@@ -48,14 +47,15 @@ def _gaps(standards: Sequence[MeasuredStandard], step: int = 1) -> dict[tuple[in
     }
 
 
-def _separation(standards: Sequence[MeasuredStandard], step: int = 1) -> np.ndarray:
+def _separation(standards: Sequence[MeasuredStandard]) -> np.ndarray:
     """The smallest gap within the best three standards."""
-    gaps = _gaps(standards, step)
+    gaps = _gaps(standards)
     triples = combinations(range(len(standards)), 3)
     return largest(smallest(gaps[pair] for pair in combinations(triple, 2)) for triple in triples)
 
 
 def check_port(problem: Problem, port: int) -> None:
+    problem = sample(problem)
     standards = reflects(problem, port)
     if len(standards) < 3:
         raise CalibrationError(
@@ -63,14 +63,12 @@ def check_port(problem: Problem, port: int) -> None:
             f"but has {names(standards)}. "
             f"Measure the others on port {port}; a column of zeros is not a reading."
         )
-    step = max(1, problem.frequency_hz.size // SAMPLE_POINTS)
-    alike = _separation(standards, step) < ALIKE
+    alike = _separation(standards) < ALIKE
     if alike.mean() < 0.9:
         return
     point = int(alike.argmax())
-    gaps = _gaps(standards, step)
+    gaps = _gaps(standards)
     first, second = (standards[index] for index in min(gaps, key=lambda pair: gaps[pair][point]))
-    point *= step
     if abs(reflection(first)[point] - reflection(second)[point]) < ALIKE:
         fault, remedy = "are defined alike", "Check their roles and definitions."
     else:

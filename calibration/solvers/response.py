@@ -15,13 +15,14 @@ from calibration.solvers.standards import (
     KNOWN_STANDARDS,
     crosstalk,
     defined,
+    is_measured,
     names,
     reading,
     reflection,
     reflects,
+    sample,
     two_ports,
 )
-from measurements.network import NOT_MEASURED
 
 LOADS = {"load", "match"}
 PARAMETERS = ("S11", "S12", "S21", "S22")
@@ -86,7 +87,7 @@ def _reflection(problem: Problem, port: int) -> tuple[np.ndarray | int, np.ndarr
 
 
 def _transmission(problem: Problem, row: int, column: int) -> tuple[np.ndarray | int, np.ndarray | int]:
-    thrus = [s for s in two_ports(problem) if np.abs(s.measured[..., row, column]).max() > NOT_MEASURED]
+    thrus = [s for s in two_ports(problem) if is_measured(s.measured[..., row, column])]
     if not thrus:
         return 0, 0
     leak = crosstalk(problem)[column]
@@ -117,7 +118,7 @@ def _check(problem: Problem) -> None:
             raise CalibrationError(
                 f"{names(strong)} reflects too little to normalise to. Use a short or an open."
             )
-    tracking = _solve(problem).tracking
+    tracking = _solve(sample(problem)).tracking
     if not np.nan_to_num(tracking).any():
         raise CalibrationError(
             f"A response calibration needs a short, an open or a thru, with readings that are neither zero "

@@ -27,6 +27,15 @@ def _low_end(frequency_hz: np.ndarray) -> np.ndarray:
     return 1 / (frequency_hz / (frequency_hz[-1] or 1) + 0.02) ** 2
 
 
+def _at_dc(axis: np.ndarray, phase: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Where the best straight line through a phase starts, (..., 1)."""
+    weights = (weights + 1e-300) / (weights + 1e-300).sum(axis=-1, keepdims=True)
+    centre = (weights * axis).sum(axis=-1, keepdims=True)
+    arm = axis - centre
+    slope = (weights * arm * phase).sum(-1, keepdims=True) / (weights * arm**2).sum(-1, keepdims=True)
+    return (weights * phase).sum(axis=-1, keepdims=True) - slope * centre
+
+
 def _links(unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Which steps are smooth enough to follow, and the cosine of each."""
     cosine = (unit[..., 1:] * unit[..., :-1].conj()).real
@@ -49,7 +58,11 @@ def from_estimate(frequency_hz: np.ndarray, relative: np.ndarray) -> np.ndarray:
     linked, cosine = _links(unit)
     crossed = np.ones(sign.shape)
     crossed[..., 1:] = np.cumprod(np.where(linked & (cosine < 0), -1.0, 1.0), axis=-1)
-    vote = (unit.real * crossed * _low_end(frequency_hz)).sum(axis=-1, keepdims=True)
+    # The low end says which way up the whole trace is. So does its phase at DC, as far as the band nears DC.
+    followed, weights = unit * crossed, _low_end(frequency_hz)
+    at_dc = _at_dc(frequency_hz, np.unwrap(np.angle(followed)), weights * power(_smooth(followed)))
+    vote = (followed.real * weights).sum(axis=-1, keepdims=True) / weights.sum()
+    vote += 0.5 * np.cos(at_dc) * (1 - frequency_hz[0] / frequency_hz[-1]) ** 2
     return sign * np.where(vote < 0, -crossed, crossed)
 
 
@@ -61,6 +74,8 @@ def doubt_of_estimate(relative: np.ndarray) -> np.ndarray:
     linked, _ = _links(_unit(relative))
     if not (linked & (relative.real[1:] < 0)).any():
         return ~near & ~(np.append(linked, True) & np.append(True, linked))
+    if not near[:WINDOW].any():
+        return np.ones(near.size, bool)  # The estimate fails even where it should be at its best.
     # Once the estimate has run out, nothing carries the sign across a break in the trace.
     broken = np.append(False, ~linked) & np.logical_or.accumulate(~near)
     return np.logical_or.accumulate(broken) | ~near & ~np.append(linked, linked[-1])
@@ -90,12 +105,7 @@ def _phase_line(axis: np.ndarray, root: np.ndarray) -> tuple[np.ndarray, np.ndar
     rest = _unit(squared) * np.exp(-1j * line)
     smooth = _smooth(rest)
     phase = np.unwrap(np.angle(smooth if axis.size > 4 * WINDOW else rest))
-    weights = np.abs(squared) * power(smooth) * _low_end(axis) + 1e-300
-    weights /= weights.sum(axis=-1, keepdims=True)
-    centre = (weights * axis).sum(axis=-1, keepdims=True)
-    arm = axis - centre
-    slope = (weights * arm * phase).sum(-1, keepdims=True) / (weights * arm**2).sum(-1, keepdims=True)
-    at_dc = (weights * phase).sum(axis=-1, keepdims=True) - slope * centre
+    at_dc = _at_dc(axis, phase, np.abs(squared) * power(smooth) * _low_end(axis))
     turns = 2 * np.pi * np.round(at_dc / (2 * np.pi))
     return (line + phase - turns) / 2, (at_dc - turns) / 2, np.abs(smooth)
 

@@ -21,7 +21,7 @@ from calibration.solvers.standards import defined, names
 ROLE = "sliding-load"
 ENOUGH_ARC = 0.005  # Variance of the positions across their chord, in radii²: three positions over 63°.
 LARGEST_RADIUS = 0.5
-SETTLED = 1e-14
+SETTLED = 1e-13
 MOST_ROUNDS = 40
 
 

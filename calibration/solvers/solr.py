@@ -8,6 +8,7 @@ import numpy as np
 
 from calibration.errors import CalibrationError
 from calibration.solvers import signs, trust
+from calibration.solvers.algebra import rough_turn
 from calibration.solvers.models import EightTerms
 from calibration.solvers.one_port import check_port, diagnose_port, solve_port
 from calibration.solvers.problem import Curve, Diagnosis, Method, Problem
@@ -33,7 +34,7 @@ class UnknownThruTerms(EightTerms):
 def _estimate(problem: Problem) -> np.ndarray | None:
     thru = two_ports(problem)[0]
     if thru.delay is not None:
-        return np.exp(problem.frequency_hz * (-2j * np.pi * thru.delay))
+        return rough_turn(problem.frequency_hz * (-2 * np.pi * thru.delay))
     return None if thru.estimate is None else np.asarray(thru.estimate)
 
 

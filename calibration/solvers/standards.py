@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,14 @@ from calibration.solvers.problem import MeasuredStandard, Problem
 from measurements.network import NOT_MEASURED
 from measurements.units import SPEED_OF_LIGHT
 
+SAMPLE_POINTS = 64
 KNOWN_REFLECTS = frozenset({"short", "open", "load", "match", "known", "sliding-load"})
 KNOWN_STANDARDS = KNOWN_REFLECTS | {"thru", "line", "isolation"}
+
+
+def is_measured(trace: np.ndarray) -> bool:
+    """Files mark what was not measured with zeros or −200 dB."""
+    return bool(abs(trace.flat[0]) > NOT_MEASURED or np.abs(trace).max() > NOT_MEASURED)
 
 
 def reflects(problem: Problem, port: int) -> list[MeasuredStandard]:
@@ -76,11 +83,35 @@ def require_transmission(problem: Problem, both_ways: bool, what: str = "a thru"
         raise CalibrationError(f"This method needs {what} between the ports. Measure one and add it.")
     for standard in two_ports(problem):
         for name, row, column in (("S21", 1, 0), ("S12", 0, 1))[: 1 + both_ways]:
-            if np.abs(standard.measured[:, row, column]).max() <= NOT_MEASURED:
+            if not is_measured(standard.measured[:, row, column]):
                 raise CalibrationError(
                     f"{name} of {standard.name} is zero, which means that it was not measured. Measure it "
                     "again; with an analyser that drives port 1 only, use one-path or enhanced-response."
                 )
+
+
+def at_points(problem: Problem, points: slice) -> Problem:
+    """The same problem at some of its frequencies."""
+    standards = tuple(
+        replace(
+            s,
+            measured=s.measured[(..., points, *[slice(None)] * (2 if np.iscomplexobj(s.measured) else 1))],
+            definition=None if s.definition is None else s.definition[..., points, :, :],
+        )
+        for s in problem.standards
+    )
+    switch = problem.switch_terms and (
+        problem.switch_terms[0][..., points],
+        problem.switch_terms[1][..., points],
+    )
+    return replace(
+        problem, frequency_hz=problem.frequency_hz[points], standards=standards, switch_terms=switch
+    )
+
+
+def sample(problem: Problem) -> Problem:
+    """A few frequencies from across the band: enough to judge the standards as a whole."""
+    return at_points(problem, slice(None, None, max(1, problem.frequency_hz.size // SAMPLE_POINTS)))
 
 
 def rough_propagation(frequency_hz: np.ndarray, options: Mapping[str, Any]) -> np.ndarray:

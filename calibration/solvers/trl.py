@@ -26,13 +26,14 @@ from calibration.solvers.standards import (
     reading,
     require_transmission,
     rough_propagation,
+    sample,
     switch_terms,
     two_ports,
 )
 from measurements.units import format_hz
 
 USABLE = np.sin(np.radians(20))
-CLEARLY_PASSIVE = 0.3  # |Ms1·Ms2|
+CLEARLY_PASSIVE = 0.5  # |Ms1·Ms2|
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,12 +128,11 @@ def _shapes(lines: list[Matrix], lengths: list[np.ndarray], rough: np.ndarray) -
     z, y = shapes.waves(lines[0])
     unclear = np.abs(z * shapes.c * shapes.d) > CLEARLY_PASSIVE * np.abs(y)
     if unclear.any():
-        # Ports this badly matched leave the choice to the line's phase, as estimated.
-        lead = total(
-            np.sin(np.angle(transmission)) * np.sin(rough.imag * length)
-            for transmission, length in zip(shapes.transmissions(lines), lengths, strict=True)
-        )
-        swap = unclear & (lead > 0)
+        # With ports this badly matched, the line may overrule: if it both leads its estimate and has no loss.
+        transmissions = list(zip(shapes.transmissions(lines), lengths, strict=True))
+        lead = total(np.sin(np.angle(t)) * np.sin(rough.imag * length) for t, length in transmissions)
+        gain = total(np.log(np.abs(t)) * np.sign(length) for t, length in transmissions)
+        swap = unclear & (lead > 0) & (gain > -1e-9)
         shapes = Shapes.of(choose(swap, backward, forward), choose(swap, forward, backward))
     return _over_all_lines(lines, shapes) if len(lines) > 2 else shapes
 
@@ -179,7 +179,7 @@ def _check(problem: Problem) -> None:
         raise CalibrationError(
             f"{names([thru, *lines])} have the same length. Give each one's length, in metres."
         )
-    few = trust.sample(problem)
+    few = sample(problem)
     thru, *lines = _lines(few)
     change = largest(trust.worst(line.measured - thru.measured) for line in lines)
     if (change < 2e-3 * np.abs(thru.measured[:, 1, 0])).all():

@@ -11,14 +11,13 @@ import numpy as np
 from calibration.solvers.algebra import largest
 from calibration.solvers.models import OnePortTerms
 from calibration.solvers.problem import Curve, Diagnosis, MeasuredStandard, Problem
-from calibration.solvers.standards import defined, reading, reflection, two_ports
+from calibration.solvers.standards import defined, reading, reflection, sample, two_ports
 from measurements.network import Flag
 
 WORST_CONDITIONING = 1e6  # Curves stop here, so that they stay finite.
 LARGE_RESIDUAL = 0.1
 CLEAR_OF_NOISE = 10  # A tracking term under this many times the stated noise is lost in it.
 WEAK = 0.03  # Of a term's usual size.
-SAMPLE_POINTS = 64
 
 NO_SWITCH_TERMS = (
     "No switch terms were given. This method needs them: unless the readings already have them removed, "
@@ -130,17 +129,6 @@ def switch_health(problem: Problem, disagreement: Callable[[Problem], np.ndarray
         "The standards agree far better without the switch terms. "
         "If the analyser has already removed them, leave them out."
     )
-
-
-def sample(problem: Problem) -> Problem:
-    """The same problem at a few of its frequencies."""
-    few = slice(None, None, max(1, problem.frequency_hz.size // SAMPLE_POINTS))
-    standards = tuple(
-        replace(s, measured=s.measured[few], definition=None if s.definition is None else s.definition[few])
-        for s in problem.standards
-    )
-    switch = problem.switch_terms and (problem.switch_terms[0][few], problem.switch_terms[1][few])
-    return replace(problem, frequency_hz=problem.frequency_hz[few], standards=standards, switch_terms=switch)
 
 
 def curves(**named: Curve) -> Diagnosis:

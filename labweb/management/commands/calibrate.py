@@ -1,6 +1,7 @@
 """labweb calibrate: solve a recipe and correct one device, with no server."""
 
 from argparse import ArgumentParser
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,13 @@ import numpy as np
 from calibration import recipes
 from calibration.errors import CalibrationError
 from calibration.recipes.terms import describe_flag
+from calibration.reflectometers.displacement import displacement
+from calibration.reflectometers.guide import Guide
 from labweb.management.base import LabCommand
 from measurements import formats
+from measurements.formats.notes import note
 from measurements.network import Network
-from measurements.readings import SweepData
-
-FEWEST_TRIALS, MOST_TRIALS = 2, 10_000_000
+from measurements.readings import ReflectionSeries, SweepData
 
 
 class Command(LabCommand):
@@ -48,7 +50,11 @@ class Command(LabCommand):
             )
         raw, turned = (_read(options[key], recipe) for key in ("dut", "dut_reversed"))
         device = terms.correct(raw, turned)
-        outputs = {options["out"]: _rendered(device, options["out"])}
+        if isinstance(device, ReflectionSeries):
+            device, content = _with_displacement(device, recipe, options["out"])
+        else:
+            content = _rendered(device, options["out"])
+        outputs = {options["out"]: content}
         notes = [f"Warning: {warning}" for warning in device.warnings]
         notes += [describe_flag(flag, device.frequency_hz) for flag in getattr(device, "flags", ())]
         if options["uncertainty"]:
@@ -63,16 +69,16 @@ class Command(LabCommand):
         if options["terms"]:
             outputs[options["terms"]] = terms.to_csv().encode()
         formats.write_together(outputs)
-        for note in notes:
-            self.stderr.write(note, style_func=str)
+        for line in notes:
+            self.stderr.write(line, style_func=str)
 
 
 def _check_arguments(options: dict[str, Any]) -> None:
     trials = options["monte_carlo"]
     if trials is not None and not options["uncertainty"]:
         raise CalibrationError("--monte-carlo has nowhere to write its result. Add --uncertainty U.csv.")
-    if trials is not None and not FEWEST_TRIALS <= trials <= MOST_TRIALS:
-        raise CalibrationError(f"--monte-carlo takes {FEWEST_TRIALS} to {MOST_TRIALS:,} trials. Try 10000.")
+    if trials is not None and trials < 1:
+        raise CalibrationError("--monte-carlo is a number of trials. Try 10000.")
     taken = [Path(options[key]).resolve() for key in ("recipe", "dut", "dut_reversed") if options[key]]
     for key in ("out", "uncertainty", "terms"):
         if options[key]:
@@ -94,8 +100,31 @@ def _read(path: str | None, recipe: recipes.Recipe) -> Any:
 def _rendered(device: SweepData, path: str) -> bytes:
     if isinstance(device, Network):
         return formats.render(device, formats.format_for(path, device.ports))
+    _require_csv(path)
+    return formats.render_sweep(device)
+
+
+def _require_csv(path: str) -> None:
     if not path.lower().endswith(".csv"):
         raise CalibrationError(
             f"The result is a series at one frequency, which {path} cannot hold. End --out in .csv."
         )
-    return formats.render_sweep(device)
+
+
+def _with_displacement(
+    series: ReflectionSeries, recipe: recipes.Recipe, path: str
+) -> tuple[ReflectionSeries, bytes]:
+    """The series with the displacement's own warnings, and a file of both."""
+    _require_csv(path)
+    moved = displacement(series, Guide.of(recipe.options))
+    doubts = (
+        f"Displacement from {series.time_s[flag.where.argmax()]:g} s: {flag.reason}." for flag in moved.flags
+    )
+    series = replace(series, warnings=(*series.warnings, *doubts))
+    columns = np.broadcast_arrays(
+        series.time_s, series.frequency_hz, series.gamma.real, series.gamma.imag, moved.metres
+    )
+    header = ["time_s", "frequency_hz", "gamma_re", "gamma_im", "displacement_m"]
+    return series, formats.render_csv(
+        header, np.column_stack(columns), [note("warning", text) for text in series.warnings]
+    )
