@@ -36,8 +36,7 @@ class ProbeTerms:
     def correct(self, raw: np.ndarray) -> np.ndarray:
         """The smaller root of the paper's biquadratic, in a form that is stable at Γ = 0 and on a null."""
         w = self.wave(raw)[1]
-        w = w / np.maximum(np.abs(w), 1)
-        return (w / (1 + np.sqrt(np.maximum(1 - squared(w), 0))))[..., None]
+        return (w / (np.maximum(np.abs(w), 1) + np.sqrt(np.maximum(1 - squared(w), 0))))[..., None]
 
     def embed(self, s: np.ndarray) -> np.ndarray:
         """The readings (..., points, probes) of a device (..., points, 1, 1), at the load's source power."""

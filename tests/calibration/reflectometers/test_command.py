@@ -101,6 +101,10 @@ def test_the_command_corrects_a_time_series(tmp_path):
     done = calibrate(tmp_path, "--out", tmp_path / "out.csv", "--uncertainty", tmp_path / "u.csv")
     assert done.returncode == 0, done.stderr
     assert formats.read_any(tmp_path / "out.csv").gamma == pytest.approx(gamma[:, 0])
+    rows = [
+        line for line in (tmp_path / "out.csv").read_text("utf-8-sig").splitlines() if line[0] not in "#!"
+    ]
+    assert np.genfromtxt(rows, delimiter=",", names=True)["displacement_m"] == pytest.approx(0.04 * time_s)
 
 
 def test_readings_in_dbm_that_do_not_say_so_are_refused(tmp_path):
