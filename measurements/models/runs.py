@@ -1,6 +1,7 @@
 """The archive's entries."""
 
 from django.db import models
+from django.db.models.functions import Lower
 from django.urls import reverse
 from django.utils import timezone
 
@@ -19,8 +20,16 @@ class Tag(models.Model):
         return self.name
 
 
+class Verdict(models.TextChoices):
+    """From best to worst."""
+
+    PASS = "pass"
+    CLOSE = "too close to call", "Too close to call"
+    FAIL = "fail"
+
+
 class Run(models.Model):
-    """What was measured, by whom, when and on what."""
+    """What was measured, by whom, when and on what. Change one only through the services, which index it."""
 
     class DataState(models.TextChoices):
         RAW = "raw"
@@ -49,8 +58,22 @@ class Run(models.Model):
     created_at = models.DateTimeField(default=timezone.now)
     binned_at = models.DateTimeField(null=True, blank=True)
 
+    # For lists and searches.
+    preview = models.JSONField(default=dict, blank=True)  # A few points of the result's main trace.
+    verdict = models.CharField(max_length=20, choices=Verdict, blank=True)  # The worst, of the result.
+    start_hz = models.FloatField(null=True, blank=True)
+    stop_hz = models.FloatField(null=True, blank=True)
+
     class Meta:
         ordering = ["-id"]
+        indexes = [
+            models.Index("created_at", "id", "binned_at", name="runs_by_date"),
+            models.Index(Lower("name"), "id", name="runs_by_name"),
+            models.Index(Lower("device"), "id", name="runs_by_device"),
+            models.Index(Lower("serial"), "id", name="runs_by_serial"),
+            models.Index("start_hz", "stop_hz", "id", name="runs_by_band"),
+            models.Index("binned_at", condition=models.Q(binned_at__isnull=False), name="runs_in_the_bin"),
+        ]
 
     def __str__(self) -> str:
         return self.name
@@ -62,3 +85,18 @@ class Run(models.Model):
     def result_state(self) -> str:
         """Whether the result that is shown is raw, corrected or unknown."""
         return self.data_state if self.result_id == self.sweep_id else self.DataState.CORRECTED
+
+
+class SearchTerm(models.Model):
+    """The archive's index: one row for each word and label of each run (see services.indexing)."""
+
+    term = models.BinaryField()  # Bytes sort alike in every database and locale, so a prefix is a range.
+    run = models.ForeignKey(Run, models.CASCADE, related_name="terms", db_index=False)
+    created_at = models.DateTimeField()  # The run's, so that a term's runs are already in order.
+
+    class Meta:
+        indexes = [models.Index("term", "created_at", "run", name="runs_with_a_term")]
+        constraints = [models.UniqueConstraint(fields=["run", "term"], name="one_row_for_a_term")]
+
+    def __str__(self) -> str:
+        return bytes(self.term).decode(errors="replace")

@@ -11,6 +11,8 @@ from measurements.models.instruments import Instrument
 from measurements.models.people import Person
 from measurements.models.runs import Run, Tag
 from measurements.models.sweeps import Sweep
+from measurements.services import figures, indexing
+from measurements.services.previews import preview_of
 
 
 @dataclass(frozen=True)
@@ -51,18 +53,30 @@ def create_run(
         instrument=instrument,
         identity=instrument.identity if instrument else {},
         software_version=SOFTWARE_VERSION,
+        preview=preview_of(sweep.load()),
+        start_hz=sweep.start_hz,
+        stop_hz=sweep.stop_hz,
         **fields,
     )
-    run.tags.set(tags_named(labels.tags))
+    run.tags.add(*tags_named(labels.tags))
+    indexing.index(run)
     return run
 
 
+@transaction.atomic
 def show_result(run: Run, sweep: Sweep) -> None:
     """Make one of the run's sweeps the one that lists, pages and downloads give."""
-    run.result = sweep
-    run.save(update_fields=["result"])
+    run.result, run.preview = sweep, preview_of(sweep.load())
+    run.save(update_fields=["result", "preview"])
+    stored = Run.objects.get(pk=run.pk)  # Its labels may have been edited while a job held this copy.
+    figures.follow_result(stored)
+    run.verdict = stored.verdict
 
 
 def tags_named(names: Iterable[str]) -> list[Tag]:
-    cleaned = {" ".join(name.lower().split())[:50] for name in names}
-    return [Tag.objects.get_or_create(name=name)[0] for name in sorted(cleaned) if name]
+    return [Tag.objects.get_or_create(name=name)[0] for name in tag_names(names)]
+
+
+def tag_names(names: Iterable[str]) -> list[str]:
+    """As tags are kept: in lower case, each once."""
+    return sorted({" ".join(name.lower().split())[:50].strip() for name in names} - {""})
