@@ -40,13 +40,16 @@ class Device:
         self.time_s: np.ndarray | None = getattr(measurement.raw, "time_s", None)
         self.reading = Target("reading", index, of_calibration=False)
         self.actual = Target("actual", index, of_calibration=False)
-        self.s: np.ndarray = self.prepared.correct(self.model, self.prepared.values)
         self.values: np.ndarray = self.prepared.values
-        if not np.iscomplexobj(self.values):
+        self.is_powers = not np.iscomplexobj(self.values)
+        if self.is_powers:
             self.local_model = terms.on_grid(self.prepared.grid_hz).model
-            self.values = self._unclamped()
+            self.local_model.inspect(self.frequency_hz, self.values)  # Refuses impossible readings.
+        self.s: np.ndarray = self.prepared.correct(self.model, self.values)
+        if self.is_powers:
+            self._unclamp()
 
-    def _unclamped(self) -> np.ndarray:
+    def _unclamp(self) -> None:
         """Powers beyond the edge of what is possible are brought back to it.
 
         They give the same Γ, but there errors have their real effect, and not none.
@@ -56,7 +59,7 @@ class Device:
         s = self.prepared.correct(self.model, predicted)
         same = np.abs(s - self.s)[..., 0] < 1e-6
         self.s = np.where(same[..., None], s, self.s)
-        return np.where(same, predicted, self.values)
+        self.values = np.where(same, predicted, self.values)
 
     def uncorrected(self) -> list[str]:
         """The errors that the correction leaves in, and that no influence describes."""

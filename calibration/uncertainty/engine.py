@@ -108,6 +108,7 @@ def _jacobian(experiment: Experiment, target: Target) -> np.ndarray:
     sources = [source for source in experiment.sources if target in source.patterns]
     patterns = [source.patterns[target] for source in sources]
     variance = np.asarray(sum(np.einsum("pen,pen->np", pattern, pattern) for pattern in patterns))
+    variance[~np.isfinite(variance)] = 0  # Or one dead point would set the step of the others.
     moving = np.flatnonzero(variance.any(axis=1))
     steps = STEP * np.sqrt(np.where(variance > 0, variance, variance.max(axis=1, keepdims=True)))
     if target.of_calibration and not experiment.interpolated and any(source.per_point for source in sources):
@@ -190,7 +191,7 @@ def _balanced(rng: np.random.Generator, trials: int, errors: int) -> np.ndarray:
     return np.linalg.solve(np.linalg.cholesky(drawn.T @ drawn / trials), drawn.T).T
 
 
-def suspect(experiment: Experiment, seed: int) -> np.ndarray:
+def bends(experiment: Experiment, seed: int) -> np.ndarray:
     """Where a few large errors do not act as their small copies do: bool, (points, complex outputs)."""
     bend = reach = np.zeros(())
     for moves in _draws(experiment, PROBES, np.random.default_rng(seed)):
@@ -201,10 +202,10 @@ def suspect(experiment: Experiment, seed: int) -> np.ndarray:
         )
         bend = bend + (np.abs(large - small) ** 2).sum(axis=0)
         reach = reach + (np.abs(small) ** 2).sum(axis=0)
-    return ~(bend <= PROBE_TOLERANCE**2 * reach + rounding(experiment))
+    return ~(bend <= PROBE_TOLERANCE**2 * reach + _rounding(experiment))
 
 
-def rounding(experiment: Experiment) -> np.ndarray:
+def _rounding(experiment: Experiment) -> np.ndarray:
     """A variance too small for finite differences to see."""
     return np.asarray((1e-13 / STEP * (1 + np.abs(experiment.nominal.view(complex)))) ** 2)
 
@@ -213,7 +214,7 @@ def disagree(experiment: Experiment, first_order: Covariance, drawn: Covariance,
     """Where the two differ in any of four directions, by 5 % or by more than the trials' own scatter."""
     limit = (1 + max(AGREEMENT, 5.5 / np.sqrt(2 * trials))) ** 2
     s = experiment.nominal.view(complex)
-    slack = 1e-4 * (first_order.var_re + first_order.var_im) + rounding(experiment)
+    slack = 1e-4 * (first_order.var_re + first_order.var_im) + _rounding(experiment)
     differs = np.zeros(s.shape, dtype=bool)
     for one, other in ((first_order, drawn), (first_order.relative_to(s), drawn.relative_to(s))):
         for a, b in ((one.var_re, other.var_re), (one.var_im, other.var_im)):

@@ -77,7 +77,7 @@ class LivePropagator:
             ledger.add(PORTS, ports)
             budget[PORTS] = Covariance.summed(ports[device.actual].view(complex).swapaxes(0, 1))
         experiment = replace(experiment, sources=ledger.sources)
-        trials = 0 if np.iscomplexobj(device.values) else None
+        trials = None if device.is_powers else 0
         return conclude(experiment, budget, device, [standards.ledger, ledger], trials)
 
     def _calibration(self, device: Device) -> Covariance:

@@ -34,9 +34,7 @@ class Propagator:
         terms: Terms | None = None,
     ) -> None:
         self.terms = terms or recipe.solve()
-        self.standards = Standards(
-            recipe, self.terms.model, influences or Influences(), conditions or Conditions()
-        )
+        self.standards = Standards(recipe, self.terms, influences or Influences(), conditions or Conditions())
 
     @np.errstate(all="ignore")
     def evaluate(
@@ -77,7 +75,8 @@ class Propagator:
             raise UncertaintyError(
                 "These sweeps differ in frequencies or ports. Measure them with the same settings."
             )
-        ledger, drift = self.ledger(first), {}
+        ledger = self.ledger(first)
+        drift: dict[engine.Target, np.ndarray] = {}
         for device in devices:
             device.add_noise(ledger, self.standards)
             for kind, levels in device.junction_levels(ledger).items():
@@ -123,14 +122,13 @@ def conclude(
     """Check a linear budget by Monte Carlo as ``trials`` asks, and put the result together."""
     points, outputs = experiment.nominal.shape
     total = sum(budget.values(), Covariance(*np.zeros((3, points, outputs // 2))))
-    throughout, doubtful, nonlinear = bool(trials), np.array(True), None
-    if trials is None and experiment.sources:
-        doubtful = engine.suspect(experiment, seed)
-        trials = CHECK_TRIALS if doubtful.any() else 0
+    throughout, nonlinear = bool(trials), None
     if trials and experiment.sources:
         drawn = engine.monte_carlo(experiment, trials, seed)
-        nonlinear = doubtful & engine.disagree(experiment, total, drawn, trials)
-        total = Covariance(*np.where(throughout | nonlinear, drawn.parts, total.parts))
+        total, nonlinear = drawn, engine.disagree(experiment, total, drawn, trials)
+    elif trials is None and experiment.sources and (bent := engine.bends(experiment, seed)).any():
+        drawn = engine.monte_carlo(experiment, CHECK_TRIALS, seed)
+        total, nonlinear, trials = Covariance(*np.where(bent, drawn.parts, total.parts)), bent, CHECK_TRIALS
 
     ports = round((outputs // 2) ** 0.5)
     shape = (points, ports, ports)

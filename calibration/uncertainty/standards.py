@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from calibration.recipes import METHODS, Recipe
+from calibration.recipes import METHODS, Recipe, Terms
 from calibration.solvers.problem import MeasuredStandard
 from calibration.solvers.standards import rough_propagation
 from calibration.uncertainty import patterns
@@ -29,8 +29,9 @@ JOINING_ROLES = ("thru", "line", "reciprocal")
 class Standards:
     """A recipe's problem, the sources of error in it, and its solution when they move it."""
 
-    def __init__(self, recipe: Recipe, model: Any, influences: Influences, conditions: Conditions) -> None:
-        self.recipe, self.model, self.conditions = recipe, model, conditions
+    def __init__(self, recipe: Recipe, terms: Terms, influences: Influences, conditions: Conditions) -> None:
+        self.recipe, self.model, self.conditions = recipe, terms.model, conditions
+        self.curves = terms.diagnosis.curves
         self.method, self.problem = METHODS[recipe.method], recipe.problem()
         self.influences = self._with_options(influences)
         self.has_phase = np.iscomplexobj(self.problem.standards[0].measured) and not self._option("scalar")
@@ -56,7 +57,11 @@ class Standards:
         )
 
     def propagation(self, frequency_hz: np.ndarray) -> np.ndarray:
-        return rough_propagation(frequency_hz, self.problem.options)
+        """γ of the lines: as the calibration found it, or else from the recipe's options."""
+        if not {"alpha", "beta"} <= self.curves.keys():
+            return rough_propagation(frequency_hz, self.problem.options)
+        found = self.curves["alpha"].values + 1j * self.curves["beta"].values
+        return np.asarray(np.interp(frequency_hz, self.problem.frequency_hz, found))
 
     def _seen_by(self, standard: MeasuredStandard) -> Any:
         """The part of the error model through which a standard was read."""
@@ -147,7 +152,15 @@ class Standards:
         if Target("spacings") in moves:
             spacings = np.asarray(self._option("spacings")) + moves[Target("spacings")]
             problem = replace(problem, options={**problem.options, "spacings": spacings})
-        return self.method.solve(problem)
+        solved = self.method.solve(problem)
+        return replace(solved, **{name: getattr(solved, name) + gap for name, gap in self._gaps.items()})
+
+    @cached_property
+    def _gaps(self) -> dict[str, np.ndarray]:
+        """Stored terms less today's solution. Left in, the least gap would be taken for a sensitivity."""
+        today = self.method.solve(self.problem)
+        gaps = {name: term - getattr(today, name) for name, term in vars(self.model).items()}
+        return {name: gap for name, gap in gaps.items() if gap.any()}
 
     def _moved(self, index: int, moves: Moves) -> MeasuredStandard:
         standard, s = self.problem.standards[index], self.actual[index]

@@ -77,7 +77,7 @@ class Uncertainty:
                 0, "No influence has a stated uncertainty, so these zeros do not mean an exact result."
             )
         if self.nonlinear is not None and self.nonlinear.any():
-            where = self.nonlinear.any(axis=(1, 2))
+            where = np.asarray(self.nonlinear.any(axis=(1, 2)))
             notes.append(
                 f"Linear propagation and Monte Carlo disagree at {where.sum()} of {where.size} points "
                 f"({self._spans(where)}). Monte Carlo is used there, and ± k·u is approximate."

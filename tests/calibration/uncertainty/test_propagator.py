@@ -11,12 +11,21 @@ import pytest
 
 from calibration import recipes
 from calibration.recipes import Recipe, Standard
-from calibration.uncertainty import Conditions, Influences, Measurement, Propagator, Table, evaluate
+from calibration.uncertainty import (
+    Conditions,
+    Influences,
+    LivePropagator,
+    Measurement,
+    Propagator,
+    Table,
+    evaluate,
+)
 from measurements import formats, transforms
+from measurements.errors import LabError
 from measurements.network import Network
 from measurements.readings import PowerReadings
 from measurements.uncertainty import UncertaintyError
-from tests.calibration.synthetic import Bench
+from tests.calibration.synthetic import CASES, Bench
 from tests.calibration.uncertainty.bench import ANALYSER, DEVICE, Analyser, multistate, three_probe
 from tests.outside import DATA, needs_outside_data
 
@@ -260,3 +269,46 @@ def test_the_calibrate_command_writes_the_columns(tmp_path):
         evaluate(recipe, raw).u_im[:, 1, 0], rel=0.05
     )
     assert "Not included in the uncertainty: Standards' definitions" in done.stderr
+
+
+@pytest.mark.parametrize("method", CASES)
+def test_a_point_where_the_analyser_read_nothing_spoils_no_other(method):
+    bench = Bench.random(4, points=15, smooth=True).for_method(method)
+    recipe, measurement = bench.recipe(method), Measurement(bench.measure(bench.device))
+    alive = np.arange(15) != 7
+    standards = [
+        replace(one, measured=bench.network(one.measured.s * alive[:, None, None]))
+        for one in recipe.standards
+    ]
+    propagator = Propagator(replace(recipe, standards=standards), ANALYSER)
+    expected = Propagator(recipe, ANALYSER).evaluate(measurement, trials=0).u_re[alive]
+    live = LivePropagator(propagator, bench.frequency_hz)
+    for stated in (propagator.evaluate(measurement), live.frame(measurement)):
+        assert np.isfinite([stated.u_re, stated.u_im, stated.r]).all()
+        assert stated.u_re[alive] == pytest.approx(expected, rel=0.1)
+        assert stated.u_re[7].max() > 0.1
+
+
+def test_powers_from_another_reflectometer_are_refused():
+    recipe, raw = three_probe(np.zeros(2))
+    with pytest.raises(LabError, match="4"):
+        evaluate(recipe, PowerReadings(raw.frequency_hz, np.ones((2, 4))))
+
+
+def test_terms_stored_by_an_older_solver_give_the_same_uncertainty():
+    propagator, measurement = calibrated()
+    model = propagator.terms.model
+    older = replace(
+        propagator.terms, model=replace(model, forward_directivity=model.forward_directivity + 1e-5)
+    )
+    stated = calibrated(terms=older)[0].evaluate(measurement)
+    assert stated.u_re == pytest.approx(propagator.evaluate(measurement).u_re, rel=1e-3)
+
+
+def test_a_lines_length_acts_through_the_propagation_that_was_found():
+    bench = Bench.random(0, smooth=True)
+    thru, *others = bench.standards("trl")
+    standards = [replace(thru, length=1e-9), *others]
+    recipe = replace(bench.recipe("trl", standards), options={"eps_eff": 2.5})
+    stated = Propagator(recipe, Influences(length_m=1e-5)).evaluate(Measurement(bench.measure(bench.line(0))))
+    assert np.hypot(stated.u_re, stated.u_im)[:, 1, 0] == pytest.approx(1e-5 * np.abs(bench.gamma), rel=1e-3)
