@@ -156,7 +156,7 @@ def _require_plain(network: Network, step: str) -> None:
 def _require_complete(network: Network, step: str) -> None:
     """A port that was never driven leaves a column of zeros, though its row holds a transmission."""
     measured = network.measured
-    for port in np.flatnonzero(~measured.any(axis=0) & measured.any(axis=1)):
+    for port in np.flatnonzero(~measured.any(axis=0) & measured.any(axis=1)).tolist():
         missing = ", ".join(network.label(row, port) for row in range(network.ports))
         raise TransformError(
             f"{step} mixes all the parameters, but {missing} are zero, which means not measured. "

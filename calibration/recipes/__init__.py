@@ -4,7 +4,7 @@ terms = recipes.load("trl.toml").solve()
 device = terms.correct(formats.read("raw.s2p"))
 """
 
-from calibration.recipes.loading import load, load_files
+from calibration.recipes.loading import load, load_files, options_of_kit
 from calibration.recipes.methods import METHODS, SOLVER_VERSION
 from calibration.recipes.recipe import Recipe
 from calibration.recipes.screening import screen
@@ -20,5 +20,6 @@ __all__ = [
     "Terms",
     "load",
     "load_files",
+    "options_of_kit",
     "screen",
 ]

@@ -181,8 +181,14 @@ def _joined(
 
 
 def _without_blanks(method: Method, problem: Problem) -> tuple[Problem, Diagnosis]:
-    """Deals with a thru whose reflection reads zero on a port that is not perfect: it was not measured."""
+    """Deals with readings of zero, which only a perfectly matched standard on a perfect port can give."""
     warnings = []
+    for standard in problem.standards if method.hardware != "reflectometer" else ():
+        if standard.port and not is_measured(standard.measured):
+            blank = f"{standard.name} reads zero at every frequency"
+            if standard.definition is None or is_measured(standard.definition):
+                raise CalibrationError(f"{blank}, which means that it was not measured. Measure it again.")
+            warnings.append(f"{blank}. Unless the data is simulated, it was not measured.")
     for thru in two_ports(problem) if method.name != "response" else ():
         for port in (1, 2):
             if is_measured(thru.measured[:, port - 1, port - 1]) or len(reflects(problem, port)) < 3:

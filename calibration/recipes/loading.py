@@ -19,6 +19,7 @@ from calibration.recipes.standard import FIELDS, Standard
 from measurements import formats
 from measurements.network import Network
 from measurements.readings import PowerReadings
+from measurements.units import SPEED_OF_LIGHT
 
 KEYS = ("method", "kit", "switch_terms", "options", "standards")
 MOST_STANDARDS = 100
@@ -65,7 +66,8 @@ def _among(files: Mapping[str, bytes]) -> Recipe:
             f"The files hold {len(found) or 'no'} recipes. "
             f"Include exactly one, named {RECIPE_FILE}, with its data."
         )
-    folder, fetched = posixpath.dirname(found[0]), {}
+    folder = posixpath.dirname(found[0])
+    fetched: dict[str, str] = {}  # So that two names never fall back on one file.
 
     def fetch(name: str) -> bytes:
         path = formats.inside_path(posixpath.normpath(posixpath.join(folder, name.replace("\\", "/"))))
@@ -106,9 +108,17 @@ def _recipe(document: dict[str, Any], name: str, fetch: Fetch) -> Recipe:
             if key not in entry:
                 raise CalibrationError(f"The key “{key}” is missing {place}. Add it.")
     reader = _Reader(fetch, bare, _kit(document.get("kit"), fetch))
-    options = dict(bare.options) | ({"z0": bare.options.get("z0", reader.kit.z0)} if reader.kit else {})
+    options = (options_of_kit(reader.kit) if reader.kit else {}) | dict(bare.options)
     switch_terms = reader.switch_terms(document.get("switch_terms"))
     return Recipe(bare.method, [reader.standard(entry) for entry in entries], switch_terms, options)
+
+
+def options_of_kit(kit: kits.Kit) -> dict[str, float]:
+    """The options that a kit settles: its impedance, and the width of its waveguide."""
+    cutoffs = {standard.cutoff_hz for standard in kit.standards if standard.cutoff_hz}
+    return {"z0": kit.z0} | (
+        {"waveguide_width": SPEED_OF_LIGHT / (2 * cutoffs.pop())} if len(cutoffs) == 1 else {}
+    )
 
 
 def _file_name(value: Any, key: str) -> str:
@@ -158,16 +168,4 @@ class _Reader:
             return Standard.from_fields(fields, measured)
         if self.kit is None or _DATA_FILE.search(_file_name(named, "definition")):
             return Standard.from_fields(fields, measured, self.network(named, "definition"))
-        return self._from_kit(self.kit, self.kit.standard(named), fields, measured)
-
-    @staticmethod
-    def _from_kit(
-        kit: kits.Kit, defined: kits.KitStandard, fields: dict[str, Any], measured: Network | PowerReadings
-    ) -> Standard:
-        """What the recipe states wins over what the kit does."""
-        grid, stated = measured.frequency_hz, defined.uncertainty
-        if isinstance(stated, kits.UncertaintyTable):
-            stated = list(zip(grid, defined.uncertainty_at(grid), strict=True))
-        from_kit = {"uncertainty": stated, "estimate": defined.estimate, "length": defined.length_m}
-        definition = defined.network(grid, kit.z0) if defined.is_defined or not defined.length_m else None
-        return Standard.from_fields(from_kit | fields, measured, definition)
+        return Standard.from_kit(self.kit.standard(named), self.kit.z0, measured, **fields)

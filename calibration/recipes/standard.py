@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from calibration.errors import CalibrationError
+from calibration.kits import KitStandard
 from calibration.recipes import values
 from measurements import grids
 from measurements.network import Network
@@ -95,6 +96,24 @@ class Standard:
         if "role" not in fields:
             raise CalibrationError(f"A standard has no role. Give it one of {', '.join(ROLES)}.")
         return cls(measured=measured, definition=definition, **fields)
+
+    @classmethod
+    def from_kit(
+        cls, defined: KitStandard, z0: float, measured: Network | PowerReadings, **fields: Any
+    ) -> Standard:
+        """A reading of a kit's standard. ``fields`` win over what the kit says, role and name included."""
+        grid, stated = measured.frequency_hz, defined.uncertainty_at(measured.frequency_hz)
+        if stated is not None:
+            stated = np.column_stack([grid, stated]) if np.ptp(stated) else stated[0]
+        from_kit = {
+            "role": defined.role,
+            "name": defined.name,
+            "uncertainty": stated,
+            "estimate": defined.estimate,
+            "length": defined.length_m,
+        }
+        definition = defined.network(grid, z0) if defined.is_defined or not defined.length_m else None
+        return cls.from_fields(from_kit | fields, measured, definition)
 
 
 def _uncertainty(value: Any, name: str) -> float | tuple[tuple[float, float], ...]:

@@ -16,12 +16,16 @@ from calibration.solvers import trust
 from calibration.solvers.algebra import all_finite
 from calibration.solvers.models import EightTerms, OnePathTerms
 from calibration.solvers.problem import Diagnosis
+from calibration.solvers.trl import LineTerms
 from measurements import formats, grids
 from measurements.network import Flag, Network
 from measurements.readings import PowerReadings, PowerSweep, ReflectionSeries
 from measurements.units import format_hz
 
 CORRECTED = "Corrected by labweb"
+REFERRED_TO_LINES = (
+    "The reference impedance is the lines' own, unless the recipe gave their impedance or capacitance."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +63,7 @@ class Terms:
                 "forward_switch": self.model.forward_switch,
                 "reverse_switch": self.model.reverse_switch,
             }
-        named = {}
+        named: dict[str, np.ndarray] = {}
         for name, term in arrays.items():
             label = name.replace("_", " ").capitalize()
             named |= (
@@ -153,7 +157,9 @@ class Terms:
             return PowerSweep(raw.power_dbm, s, raw.frequency_hz, _as_warnings(found))
         if isinstance(raw, PowerReadings) and raw.time_s is not None:
             return ReflectionSeries(raw.time_s, s[:, 0, 0], float(raw.frequency_hz[0]), _as_warnings(found))
-        comments = (f"{CORRECTED}: {self.method}, solver version {self.solver_version}.",)
+        comments: tuple[str, ...] = (f"{CORRECTED}: {self.method}, solver version {self.solver_version}.",)
+        if isinstance(self.model, LineTerms):
+            comments += (REFERRED_TO_LINES,)
         s = s if self.has_phase else np.abs(s)
         return Network(
             raw.frequency_hz, s, np.array(self.z0), self.has_phase, found.flags, found.warnings, comments

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from difflib import get_close_matches
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -35,7 +35,7 @@ def require_finite(frequency_hz: np.ndarray, s: np.ndarray, name: str) -> None:
 
 
 def number(value: Any, name: str, least: float = -math.inf, most: float = math.inf, unit: str = "") -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(cast(float, value)) < 1e300:
         raise CalibrationError(f"{name} must be a number{unit and f' in {unit}'}, not “{str(value)[:40]}”.")
     if not least <= float(value) <= most:
         raise CalibrationError(

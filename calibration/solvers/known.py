@@ -77,7 +77,7 @@ class SixteenTerms:
             ("Path to receiver", "Leakage to receiver"): outward.times(inward.a),
             ("Path to device", "Leakage to device"): inward.times(1 / inward.a),
         }
-        terms = {}
+        terms: dict[str, np.ndarray] = {}
         for (main, leak), block in blocks.items():
             terms |= {f"{main} 1": block.a, f"{main} 2": block.d}
             terms |= {f"{leak} 1 to 2": block.c, f"{leak} 2 to 1": block.b}
@@ -88,7 +88,7 @@ def _entries(standard: MeasuredStandard, values: Any) -> dict[tuple[int, int], n
     if standard.port is not None:
         return {(standard.port - 1, standard.port - 1): values[..., 0, 0]}
     matrix = values if isinstance(values, Matrix) else Matrix.of(values)
-    return dict(zip(product((0, 1), repeat=2), matrix, strict=True))
+    return dict(zip(product((0, 1), (0, 1)), matrix, strict=True))
 
 
 def _system(problem: Problem, places: list[Place], ideal: bool = False) -> LeastSquares:

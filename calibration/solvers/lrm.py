@@ -77,6 +77,11 @@ def _terms(problem: Problem, box: Matrix, port: int) -> dict[str, np.ndarray]:
     return vars(planes.shifted(terms, problem, rough_propagation(problem.frequency_hz, problem.options)))
 
 
+def _nearer(first: np.ndarray, second: np.ndarray, estimate: np.ndarray) -> np.ndarray:
+    """Its real part is positive where the first root is the nearer to the estimate."""
+    return (first - second) * (estimate - (first + second) / 2).conj()
+
+
 def _solve_lrm(problem: Problem) -> MatchTerms:
     m, t = _line(problem)
     (near,), (far,), (reflect,) = reflects(problem, 1), reflects(problem, 2), unknown_reflects.pairs(problem)
@@ -92,7 +97,7 @@ def _solve_lrm(problem: Problem) -> MatchTerms:
     middle = -0.5 * linear / square
     half = np.sqrt(middle**2 - constant / square)
     estimate = reflect.estimate(rough_propagation(problem.frequency_hz, problem.options))
-    relative = half * (estimate - middle).conj()
+    relative = _nearer(middle + half, middle - half, estimate)
     sign = signs.from_estimate(problem.frequency_hz, relative)
     box = read @ Matrix(seen / known.map(middle + sign * half), 0, 0, 1) @ known
     return MatchTerms(**_terms(problem, box, 1), root=relative * sign)
@@ -177,14 +182,17 @@ def _solve_lrrm(problem: Problem) -> InductiveMatchTerms:
 
     one, other = basis((trace + root) / (2 * g.a)), basis((trace - root) / (2 * g.a))
     rough = rough_propagation(problem.frequency_hz, problem.options)
-    relative = total(
-        (solved(one, value).map(0) - solved(other, value).map(0)) * pair.estimate(rough).conj()
-        for value, pair in zip(near, pairs, strict=True)
-    )
-    sign = signs.from_estimate(problem.frequency_hz, relative)
-    read = choose(sign > 0, one, other)
-    inductance = _inductance(problem, solved(read, near[0])) * np.ones(problem.frequency_hz.size)
-    gamma = to_match.map(2 * np.pi * problem.frequency_hz * inductance / problem.z0)
+    candidates = [(solved(one, value), solved(other, value)) for value in near]
+    reactance = np.zeros(1)
+    for _ in range(2):  # The choice is made again once the match is known.
+        relative = total(
+            _nearer(first.map(reactance), second.map(reactance), pair.estimate(rough))
+            for (first, second), pair in zip(candidates, pairs, strict=True)
+        )
+        sign = signs.from_estimate(problem.frequency_hz, relative)
+        inductance = _inductance(problem, choose(sign > 0, *candidates[0])) * np.ones(rough.size)
+        reactance = 2 * np.pi * problem.frequency_hz * inductance / problem.z0
+    read, gamma = choose(sign > 0, one, other), to_match.map(reactance)
     scale = read.adjugate().map(reading(match)) / known.adjugate().map(gamma)
     box = read @ Matrix(scale, 0, 0, 1) @ known.adjugate()
     return InductiveMatchTerms(
@@ -218,7 +226,7 @@ def _check(problem: Problem, reflect_count: int, what: str) -> None:
 
 def _check_lrrm(problem: Problem) -> None:
     _check(problem, 2, "two different reflects, one like an open and one like a short")
-    estimates = [pair.first.estimate for pair in unknown_reflects.pairs(problem)]
+    estimates: list[Any] = [pair.first.estimate for pair in unknown_reflects.pairs(problem)]
     if all(estimate is None for estimate in estimates) or np.array_equal(estimates[0], estimates[1]):
         raise CalibrationError(
             "LRRM must know which reflect is the open. Give it the estimate 1, and the short −1."

@@ -158,7 +158,8 @@ class EightTerms:
     @classmethod
     def of(cls, first: OnePortTerms, second: OnePortTerms, tracking: np.ndarray, **more: Any) -> Self:
         boxes = [getattr(port, term.name) for port in (first, second) for term in fields(OnePortTerms)]
-        return cls(*boxes, tracking, *[np.zeros(tracking.shape[-1], complex)] * 4, **more)
+        arrays: list[Any] = [*boxes, tracking, *[np.zeros(tracking.shape[-1], complex)] * 4]
+        return cls(*arrays, **more)
 
     def behind(self, switch: tuple[np.ndarray, np.ndarray], crosstalk: tuple[np.ndarray, np.ndarray]) -> Self:
         return replace(

@@ -37,7 +37,7 @@ def renormalised(terms: Terms, problem: Problem, propagation: np.ndarray, direct
         line = propagation / (2j * np.pi * problem.frequency_hz * problem.options["line_capacitance"])
     else:
         return terms
-    step = direction * (problem.z0 - line) / (problem.z0 + line)
+    step = np.asarray(direction * (problem.z0 - line) / (problem.z0 + line))
     first, second = terms.port(1), terms.port(2)
     loop_1, loop_2 = 1 / (1 - first.source_match * step), 1 / (1 - second.source_match * step)
     passed = 1 - step**2

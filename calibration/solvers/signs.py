@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from calibration.solvers.algebra import power
+from calibration.solvers.algebra import mean, power
 
 WINDOW = 5  # Points over which a trace must be smooth before continuity is believed.
 UNDECIDED = np.cos(np.radians(80))
@@ -19,7 +19,7 @@ def _smooth(values: np.ndarray) -> np.ndarray:
     """A moving mean along the last axis."""
     count, half = values.shape[-1], WINDOW // 2
     padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(half, half)], mode="edge")
-    return sum(padded[..., start : start + count] for start in range(WINDOW)) / WINDOW
+    return mean([padded[..., start : start + count] for start in range(WINDOW)])
 
 
 def _low_end(frequency_hz: np.ndarray) -> np.ndarray:

@@ -76,7 +76,7 @@ class _Slide:
         load = replace(self.positions[0], name="the sliding load", role="load", measured=centre)
         if not self.fixed:
             return load
-        enough = self.enough.all(axis=-1)[..., None, None]
+        enough = np.asarray(self.enough.all(axis=-1))[..., None, None]
         return replace(
             load,
             measured=np.where(enough, centre, mean([s.measured for s in self.fixed])),
@@ -144,7 +144,7 @@ def _report(slide: _Slide, model: Any) -> Diagnosis:
     port = slide.positions[0].port
     terms = model.port(port) if port else model
     radius = mean([np.abs(_diagonal(terms.correct(s.measured))).max(axis=-1) for s in slide.positions])
-    enough = slide.enough.all(axis=-1)
+    enough = np.asarray(slide.enough.all(axis=-1))
     suffix, place = (f"_{port}", f" on port {port}") if port else ("", "")
     return trust.combine(
         trust.curves(

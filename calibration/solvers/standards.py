@@ -95,7 +95,9 @@ def at_points(problem: Problem, points: slice) -> Problem:
     standards = tuple(
         replace(
             s,
-            measured=s.measured[(..., points, *[slice(None)] * (2 if np.iscomplexobj(s.measured) else 1))],
+            measured=s.measured[..., points, :, :]
+            if np.iscomplexobj(s.measured)
+            else s.measured[..., points, :],
             definition=None if s.definition is None else s.definition[..., points, :, :],
         )
         for s in problem.standards

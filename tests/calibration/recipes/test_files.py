@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -128,3 +129,25 @@ def test_nanovna_savers_own_files_solve():
         assert np.allclose(recipes.load(path).solve().correct(sweeps["short"]).s, -1)
         solved += 1
     assert solved
+
+
+def test_a_waveguide_kit_brings_its_width_and_its_lines_length_to_trl():
+    bench, kit = Bench.random(3, band=(8.2e9, 12.4e9)), kits.BUILT_IN["wr90"]
+    standards = []
+    for defined in map(kit.standard, ("Thru", "Line", "Short")):
+        s = defined.network(bench.frequency_hz, kit.z0).s
+        standards.append(
+            Standard.from_kit(
+                defined, kit.z0, bench.measure(s if defined.ports == 2 else bench.pair(s[:, 0, 0]))
+            )
+        )
+    recipe = Recipe("trl", standards, bench.switch_terms(), recipes.options_of_kit(kit))
+    assert bench.error(recipe).max() < 1e-8
+    assert recipe.solve().diagnosis.figures["eps_eff"] == pytest.approx(1, abs=1e-3)
+
+
+def test_the_example_recipe_recovers_its_attenuator():
+    folder = Path(__file__).parents[3] / "examples" / "trl"
+    device = recipes.load(folder / "recipe.toml").solve().correct(formats.read(folder / "device.s2p"))
+    assert np.allclose(np.abs(device.s), [[0, 0.5], [0.5, 0]], atol=2e-3)
+    assert not device.flags and not device.warnings

@@ -1,4 +1,6 @@
 import csv
+import io
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -144,3 +146,26 @@ def test_data_that_cannot_be_corrected_is_refused():
     ):
         with pytest.raises(CalibrationError, match=message):
             terms.correct(*arguments)
+
+
+def test_the_first_stored_format_stays_readable():
+    head = {
+        **{"format_version": 1, "solver_version": 1, "method": "one-port", "model": "one-port"},
+        **{"z0": 75.0, "port": 2, "has_phase": True, "interpolated": False},
+        **{"curves": {}, "figures": {}, "flags": ["noise"], "warnings": []},
+        "terms": ["directivity", "source_match", "reflection_tracking"],
+    }
+    arrays = {
+        f"term.{name}": np.array([value])
+        for name, value in zip(head["terms"], (0.1j, 0j, 2 + 0j), strict=True)
+    }
+    buffer = io.BytesIO()
+    np.savez(
+        buffer,
+        head=np.frombuffer(json.dumps(head).encode(), np.uint8),
+        frequency_hz=[1e9],
+        **arrays,
+        **{"flag.0": [True]},
+    )
+    device = Terms.from_bytes(buffer.getvalue()).correct(Network([1e9], [1 + 0.1j]))
+    assert (device.s.item(), device.z0.item(), device.flags[0].reason) == (0.5, 75, "noise")

@@ -247,3 +247,12 @@ def test_a_wrong_field_is_refused_by_name(bench, fields, message):
 def test_an_option_that_the_method_would_ignore_is_refused():
     with pytest.raises(CalibrationError, match="Unknown option “reference_plane” for the method solt"):
         Recipe("solt", bench_for("solt").standards("solt"), options={"reference_plane": 0.01})
+
+
+def test_a_file_of_zeros_is_not_a_reading(bench):
+    short, opened, load = bench.sol()
+    blank = bench.network(np.zeros(101))
+    with pytest.raises(CalibrationError, match=r"short \(port 1\) reads zero"):
+        bench.recipe("one-port", [replace(short, measured=blank), opened, load]).solve()
+    terms = bench.recipe("one-port", [short, opened, Standard("load", blank)]).solve()
+    assert "load (port 1) reads zero" in terms.diagnosis.warnings[0]
