@@ -21,7 +21,8 @@ class CalKit(Immutable):
         Blob, models.PROTECT, related_name="+"
     )  # JSON; data standards make it large.
     influences = models.JSONField(default=dict)  # What it adds to uncertainty, beyond the definitions.
-    change = models.CharField(max_length=200, blank=True)  # What this revision changed.
+    change = models.CharField(max_length=200, blank=True)  # Why this revision was made.
+    changes = models.JSONField(default=list)  # How it differs from the one before, as sentences.
     person = models.ForeignKey(Person, models.PROTECT, null=True, related_name="+")
     created_at = models.DateTimeField(default=timezone.now)
 
