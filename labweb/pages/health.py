@@ -1,15 +1,14 @@
-from django.conf import settings
 from django.db import DatabaseError, InterfaceError
 from django.http import HttpRequest, JsonResponse
 from django.urls import path
 from django.views.decorators.cache import never_cache
-from redis import Redis, RedisError
 
 from labweb.access import PUBLIC, allow
 from measurements.models.people import Person
 from measurements.services import heartbeats
 from workers.celery import SOLVE_QUEUE, UPKEEP_QUEUE
 from workers.demo import progress
+from workers.services.status import redis_answers
 
 
 @allow(get=PUBLIC)
@@ -25,16 +24,6 @@ def health(request: HttpRequest) -> JsonResponse:
     except (DatabaseError, InterfaceError):
         checks["database"] = False
     return JsonResponse(checks, status=200 if all(checks.values()) else 503)
-
-
-def redis_answers() -> bool:
-    try:
-        with Redis.from_url(
-            settings.REDIS_URL, socket_timeout=2, socket_connect_timeout=2, retry=None
-        ) as redis:
-            return bool(redis.ping())
-    except (RedisError, OSError):
-        return False
 
 
 urlpatterns = [path("healthz", health, name="health")]
