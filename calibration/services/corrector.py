@@ -1,10 +1,14 @@
 """Applying a stored calibration to raw data, with the uncertainty that follows."""
 
+import logging
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from calibration.models.terms import ErrorTermSet
 from calibration.recipes import Terms
@@ -12,11 +16,14 @@ from calibration.services import current
 from calibration.services.terms import recipe_of, stated_influences, terms_of
 from calibration.uncertainty import Conditions, Influences, LivePropagator, Measurement, Propagator
 from measurements import grids
+from measurements.errors import LabError
 from measurements.models.instruments import Instrument
 from measurements.readings import SweepData
 from measurements.uncertainty import Uncertainty
 
 LIVE_HEALTH_SECONDS = 2.0
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -30,14 +37,29 @@ class Corrected:
 
 
 class Corrector:
-    """One calibration, with the influences that its kit and the instrument state now."""
+    """One calibration, with the influences that its kit and the instrument state now, or with those given.
 
-    def __init__(self, error_terms: ErrorTermSet, instrument: Instrument | None) -> None:
-        self.error_terms = error_terms
+    If the uncertainty cannot be worked out, the data is still corrected, and carries a warning.
+    """
+
+    def __init__(
+        self,
+        error_terms: ErrorTermSet,
+        instrument: Instrument | None,
+        influences: dict[str, Any] | None = None,
+    ) -> None:
+        self.error_terms, self._instrument, self._given = error_terms, instrument, influences
         self.terms = terms_of(error_terms)
-        self.influences: Influences = stated_influences(error_terms.kit, instrument or error_terms.instrument)
         self._live: LivePropagator | None = None
+        self._live_terms: Terms | None = None
+        self._live_failure = ""
         self._live_health = current.health(error_terms), time.monotonic()
+
+    @cached_property
+    def influences(self) -> Influences:
+        if self._given is not None:
+            return Influences.from_json(self._given)
+        return stated_influences(self.error_terms.kit, self._instrument or self.error_terms.instrument)
 
     @cached_property
     def propagator(self) -> Propagator:
@@ -45,36 +67,76 @@ class Corrector:
         return Propagator(recipe_of(self.error_terms), self.influences, conditions, self.terms)
 
     def measurement(
-        self, raw: Any, turned: Any, settings: dict[str, Any], taken_at: datetime | None
+        self,
+        raw: Any,
+        turned: Any,
+        settings: dict[str, Any],
+        taken_at: datetime | None,
+        port: int | None = None,
     ) -> Measurement:
         calibrated_at = self.error_terms.measured_at
         age_s = abs((taken_at - calibrated_at).total_seconds()) if taken_at and calibrated_at else None
-        return Measurement(raw, turned, conditions=replace(conditions_of(settings), age_s=age_s))
+        return Measurement(raw, turned, port, replace(conditions_of(settings), age_s=age_s))
 
     def correct(
-        self, raw: Any, turned: Any = None, *, settings: dict[str, Any], taken_at: datetime | None
+        self,
+        raw: Any,
+        turned: Any = None,
+        *,
+        settings: dict[str, Any],
+        taken_at: datetime | None,
+        port: int | None = None,
+        then: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> Corrected:
-        data = self.terms.correct(raw, turned)
-        uncertainty = self.propagator.evaluate(self.measurement(raw, turned, settings, taken_at))
-        terms = self.terms.on_grid(self.terms.prepare(raw, turned).grid_hz)
-        return self._corrected(data, uncertainty, terms, current.health(self.error_terms, taken_at))
+        """With ``then``, the uncertainty is that of ``then(s)``: the caller does as much to the data."""
+        data = self.terms.correct(raw, turned, port=port)
+        terms = self.terms.on_grid(self.terms.prepare(raw, turned, port=port).grid_hz)
+        uncertainty, failure = attempt(
+            lambda: self.propagator.evaluate(
+                self.measurement(raw, turned, settings, taken_at, port), then=then or np.asarray
+            )
+        )
+        return self._corrected(data, uncertainty, failure, terms, current.health(self.error_terms, taken_at))
 
     def correct_live(self, raw: Any, *, settings: dict[str, Any], taken_at: datetime) -> Corrected:
         """Quick from the second sweep on a grid, and with a coarser budget."""
-        if self._live is None or not grids.same(self._live.frequency_hz, raw.frequency_hz):
-            self._live = LivePropagator(self.propagator, raw.frequency_hz)
+        grid_hz = np.unique(raw.frequency_hz)  # A series in time repeats one frequency.
+        if self._live_terms is None or not grids.same(self._live_terms.frequency_hz, grid_hz):
+            self._live_terms, self._live, self._live_failure = self.terms.on_grid(grid_hz), None, ""
         if time.monotonic() - self._live_health[1] > LIVE_HEALTH_SECONDS:
             self._live_health = current.health(self.error_terms), time.monotonic()
-        data = self._live.terms.correct(raw)
-        uncertainty = self._live.frame(self.measurement(raw, None, settings, taken_at))
-        return self._corrected(data, uncertainty, self._live.terms, self._live_health[0])
+        data, uncertainty = self._live_terms.correct(raw), None
+        if not self._live_failure:  # It would fail again, at the same cost, for every frame.
+            uncertainty, self._live_failure = attempt(lambda: self._live_frame(raw, settings, taken_at))
+        return self._corrected(data, uncertainty, self._live_failure, self._live_terms, self._live_health[0])
+
+    def _live_frame(self, raw: Any, settings: dict[str, Any], taken_at: datetime) -> Uncertainty:
+        if self._live is None or not grids.same(self._live.frequency_hz, raw.frequency_hz):
+            self._live = LivePropagator(self.propagator, raw.frequency_hz)
+        return self._live.frame(self.measurement(raw, None, settings, taken_at))
 
     def _corrected(
-        self, data: SweepData, uncertainty: Uncertainty, terms: Terms, health: current.Health
+        self,
+        data: SweepData,
+        uncertainty: Uncertainty | None,
+        failure: str,
+        terms: Terms,
+        health: current.Health,
     ) -> Corrected:
-        data = replace(data, warnings=(*health.warnings, *data.warnings))
-        influences = self.influences.to_json()
+        data = replace(data, warnings=(*health.warnings, *data.warnings, *([failure] if failure else [])))
+        influences = self.influences.to_json() if uncertainty else {}
         return Corrected(data, uncertainty, self.error_terms, terms.interpolated, health.state, influences)
+
+
+def attempt(work: Callable[[], Uncertainty]) -> tuple[Uncertainty | None, str]:
+    """An uncertainty, or else a warning that says why there is none. No fault here may cost a sweep."""
+    try:
+        return work(), ""
+    except LabError as error:
+        return None, f"No uncertainty could be worked out. {error}"
+    except Exception:
+        logger.exception("The uncertainty could not be worked out.")
+        return None, "No uncertainty could be worked out, through a fault in labweb. The server's log has it."
 
 
 def conditions_of(settings: dict[str, Any]) -> Conditions:
@@ -85,4 +147,4 @@ def conditions_of(settings: dict[str, Any]) -> Conditions:
 
 def if_stated(uncertainty: Uncertainty | None) -> Uncertainty | None:
     """With no influence stated the total is zero, and "± 0" must never be shown."""
-    return uncertainty if uncertainty and (uncertainty.u_re.any() or uncertainty.u_im.any()) else None
+    return uncertainty if uncertainty and uncertainty.stated else None

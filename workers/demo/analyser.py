@@ -13,9 +13,10 @@ from calibration.services import kits as stored_kits
 from measurements.models.instruments import Instrument
 from measurements.services.runs import Labels
 from workers import measuring
+from workers.demo import influences
 from workers.demo.progress import Reach
 from workers.simulator import SIMULATIONS
-from workers.simulator.bench import CONNECTOR_REPEATABILITY, STANDARD_IMPERFECTION
+from workers.simulator.bench import STANDARD_IMPERFECTION
 from workers.station import open_station, sweep_settings
 
 NAME = "Demo analyser"
@@ -53,19 +54,23 @@ def set_up(reach: Reach) -> None:
                     standard.role, raw, definition, standard.name, uncertainty=standard.uncertainty
                 )
             )
+        # Left in, crosstalk would be an error that no influence describes.
+        station.bench.connect("load")
+        readings.append(recipes.Standard("isolation", station.sweep(settings).data))
+        instrument.influences = influences.of_analyser(station, settings)
     recipe = recipes.Recipe("solt", tuple(readings))
     solved = recipe.solve()
     with transaction.atomic():
         reach()
         instrument.save()
-        stored = stored_kits.add(kit, None, {"connector_reflection": CONNECTOR_REPEATABILITY / 2**0.5})
+        stored = stored_kits.add(kit, None, influences.of_kit())
         error_terms = terms.store(
             recipe,
             solved,
             person=None,
             instrument=instrument,
             kit=stored,
-            sources=[terms.Source(standard=one) for one in stored.standards.all()],
+            sources=[*(terms.Source(standard=one) for one in stored.standards.all()), terms.Source()],
             settings=instrument.settings,
             measured_at=now,
         )
