@@ -5,6 +5,7 @@ import subprocess
 import pytest
 from django.conf import settings
 
+from tests.fixtures import *  # noqa: F403
 from tests.harness.lab import Lab
 from tests.harness.processes import wait_until
 

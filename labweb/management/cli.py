@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line, load_command_class
-from django.db import OperationalError
+from django.db import DatabaseError
 
 from measurements.errors import LabError
 
@@ -43,7 +43,7 @@ def main() -> None:
         sys.exit(130)
     except (LabError, ImproperlyConfigured) as error:
         sys.exit(str(error))
-    except OperationalError as error:
+    except DatabaseError as error:
         sys.exit(f"The database cannot be used: {error}\nCheck DATABASE_URL, LABWEB_DATA and the disk.")
     except OSError as error:
         sys.exit(f"{error.filename}: {error.strerror}." if error.filename else str(error))

@@ -7,6 +7,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from redis import Redis, RedisError
+
 from labweb import environment
 from labweb.serving import addresses, embedded_redis
 from labweb.serving.lock import sole_use_of
@@ -62,7 +64,10 @@ def _child_environment(folder: Path, host: str) -> dict[str, str]:
 
 
 def _start_children(supervisor: Supervisor, folder: Path, host: str, port: int, demo: bool) -> None:
-    if not os.environ.get("REDIS_URL"):
+    if url := os.environ.get("REDIS_URL"):
+        (folder / environment.REDIS_URL_FILE).unlink(missing_ok=True)  # It would mislead other commands.
+        _require_redis(url)
+    else:
         redis = embedded_redis.configure(folder)
         supervisor.start(Child("redis", redis.command))
         if not supervisor.wait_until(redis.answers, REDIS_PATIENCE_S):
@@ -75,6 +80,17 @@ def _start_children(supervisor: Supervisor, folder: Path, host: str, port: int, 
         Child("solve", [*LABWEB, "worker", "--solve"]),
         Child("beat", [*LABWEB, "beat"]),
     )
+
+
+def _require_redis(url: str) -> None:
+    try:
+        with Redis.from_url(url, socket_timeout=5, socket_connect_timeout=5) as client:
+            client.ping()
+    except (RedisError, ValueError) as error:
+        raise LabError(
+            f"The Redis server that REDIS_URL names cannot be used: {error}\n"
+            "Start it, correct REDIS_URL, or unset that to use the embedded server."
+        ) from error
 
 
 def _announce_when_ready(supervisor: Supervisor, host: str, port: int) -> None:

@@ -50,6 +50,14 @@ def test_a_busy_port_gets_a_plain_message(tmp_path):
     assert "Traceback" not in done.stderr
 
 
+def test_a_redis_server_that_is_not_there_gets_a_plain_message(tmp_path):
+    lab = Lab(tmp_path, env={"REDIS_URL": f"unix://{tmp_path}/absent.sock"})
+    done = lab.run("serve", "--port", lab.port)
+    assert done.returncode == 1
+    assert "The Redis server that REDIS_URL names cannot be used" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
 def test_a_data_folder_that_cannot_be_made_gets_a_plain_message(tmp_path):
     lab = Lab(tmp_path)
     lab.data.write_text("a file is in the way")

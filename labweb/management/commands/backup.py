@@ -1,3 +1,4 @@
+import signal
 from argparse import ArgumentParser
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ class Command(LabCommand):
         parser.add_argument("file", type=Path, metavar="FILE")
 
     def handle(self, *args: Any, file: Path, **options: Any) -> None:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that the partial file is removed.
         manifest = write_backup(file)
         size = filesizeformat(file.stat().st_size).replace("\xa0", " ")
         self.stdout.write(f"Wrote {manifest.rows:,} records to {file} ({size}).")

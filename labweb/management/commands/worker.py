@@ -9,6 +9,7 @@ from typing import Any
 from celery.exceptions import SecurityWarning
 
 from labweb.backup.schema import require_current
+from labweb.environment import REDIS_URL_FILE, data_folder
 from labweb.management.base import LabCommand
 from measurements.errors import LabError
 from measurements.services import heartbeats
@@ -38,6 +39,8 @@ class Command(LabCommand):
         if options["threads"] is not None and options["threads"] < 1:
             raise LabError("--threads must be 1 or more.")
         require_current()
+        if not os.environ.get("REDIS_URL") and not (data_folder() / REDIS_URL_FILE).exists():
+            raise LabError("Set REDIS_URL to the lab's Redis server, or start `labweb serve` here first.")
         if options["check"]:
             _require_alive(queues)
             return
