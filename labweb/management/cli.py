@@ -31,9 +31,16 @@ SUMMARIES = {
 }
 # These work on files or sockets alone, so they skip Django's set-up and never touch the data folder.
 STANDALONE = ("analyze", "budget", "calibrate", "check-instrument", "convert", "simulate")
-# Our matrices are tiny, and these processes have threads of their own: BLAS's would only spin.
-SINGLE_BLAS_THREAD = ("upgrade", "web", "worker", "beat")
-BLAS_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+SERVICES = ("upgrade", "web", "worker", "beat")
+SERVICE_SWITCHES = (
+    # Our matrices are tiny, and these processes have threads of their own: BLAS's would only spin.
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    # Django's checks would import every page of the site into each worker.
+    "CELERY_SKIP_CHECKS",
+)
 
 
 def main() -> None:
@@ -53,8 +60,8 @@ def _dispatch(arguments: list[str]) -> None:
     if arguments[0] == "help" and arguments[1:2] and arguments[1] in SUMMARIES:
         arguments = [arguments[1], "--help"]
     name = arguments[0]
-    if name in SINGLE_BLAS_THREAD:
-        for variable in BLAS_VARIABLES:
+    if name in SERVICES:
+        for variable in SERVICE_SWITCHES:
             os.environ.setdefault(variable, "1")
     if arguments in (["help"], ["--help"], ["-h"]):
         print(_usage())

@@ -158,11 +158,10 @@ class Lab:
 
     def _is_ready(self):
         assert self.process.poll() is None, f"labweb serve has ended:\n{self.log}"
-        return is_healthy(self.url)
-
-
-def is_healthy(url):
-    with suppress(httpx.TransportError):
-        # verify=False only spares loading the certificates for each plain HTTP request.
-        return httpx.get(f"{url}/healthz", timeout=30, trust_env=False, verify=False).status_code == 200
-    return False
+        try:
+            # verify=False only spares loading the certificates for each plain HTTP request.
+            status = httpx.get(f"{self.url}/healthz", timeout=30, trust_env=False, verify=False).status_code
+        except httpx.TransportError:
+            return False
+        assert status in (200, 503), f"/healthz answers {status}:\n{self.log}"
+        return status == 200

@@ -49,7 +49,6 @@ class Command(LabCommand):
         self._work(queues, options["threads"] or (SOLVING_THREADS if options["solve"] else WAITING_THREADS))
 
     def _work(self, queues: list[str], threads: int) -> None:
-        os.environ["CELERY_SKIP_CHECKS"] = "1"  # They would import every page of the site.
         warnings.simplefilter("ignore", SecurityWarning)  # About pickle as root; our messages are JSON.
         worker = app.Worker(
             hostname=f"{queues[0]}-{os.getpid()}@{socket.gethostname()}",
