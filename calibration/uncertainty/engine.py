@@ -16,7 +16,7 @@ from measurements.uncertainty import Covariance
 STEP = 1e-3  # Of a quantity's own uncertainty, so that no unit or scale matters.
 BATCH_POINTS = 20_000  # Points solved at once. It bounds memory, and keeps the arrays in cache.
 BLOCK = 1000  # Trials whose common errors are drawn together.
-PROBES, PROBE_REACH, PROBE_TOLERANCE = 12, 2.5, 0.25
+PROBES, PROBE_REACH = 6, 2.5
 AGREEMENT = 0.05
 
 
@@ -192,17 +192,16 @@ def _balanced(rng: np.random.Generator, trials: int, errors: int) -> np.ndarray:
 
 
 def bends(experiment: Experiment, seed: int) -> np.ndarray:
-    """Where a few large errors do not act as their small copies do: bool, (points, complex outputs)."""
+    """Where a few large errors and their opposites do not act oppositely: (points, complex outputs)."""
     bend = reach = np.zeros(())
     for moves in _draws(experiment, PROBES, np.random.default_rng(seed)):
-        large, small = (
+        forth, back = (
             experiment.deviations({target: scale * move for target, move in moves.items()}).view(complex)
-            / scale
-            for scale in (PROBE_REACH, STEP)
+            for scale in (PROBE_REACH, -PROBE_REACH)
         )
-        bend = bend + (np.abs(large - small) ** 2).sum(axis=0)
-        reach = reach + (np.abs(small) ** 2).sum(axis=0)
-    return ~(bend <= PROBE_TOLERANCE**2 * reach + _rounding(experiment))
+        bend = bend + (np.abs(forth + back) ** 2).sum(axis=0)
+        reach = reach + (np.abs(forth - back) ** 2).sum(axis=0)
+    return ~(bend <= (PROBE_REACH * AGREEMENT) ** 2 * reach + _rounding(experiment))
 
 
 def _rounding(experiment: Experiment) -> np.ndarray:

@@ -121,7 +121,7 @@ def conclude(
 ) -> Uncertainty:
     """Check a linear budget by Monte Carlo as ``trials`` asks, and put the result together."""
     points, outputs = experiment.nominal.shape
-    total = sum(budget.values(), Covariance(*np.zeros((3, points, outputs // 2))))
+    total = first_order = sum(budget.values(), Covariance(*np.zeros((3, points, outputs // 2))))
     throughout, nonlinear = bool(trials), None
     if trials and experiment.sources:
         drawn = engine.monte_carlo(experiment, trials, seed)
@@ -129,6 +129,12 @@ def conclude(
     elif trials is None and experiment.sources and (bent := engine.bends(experiment, seed)).any():
         drawn = engine.monte_carlo(experiment, CHECK_TRIALS, seed)
         total, nonlinear, trials = Covariance(*np.where(bent, drawn.parts, total.parts)), bent, CHECK_TRIALS
+
+    if nonlinear is not None:
+        # Monte Carlo gives no shares, so the linear ones are scaled to its total.
+        ratio = (total.var_re + total.var_im) / (first_order.var_re + first_order.var_im)
+        scale = np.where(nonlinear & np.isfinite(ratio), ratio, 1)
+        budget = {influence: part * scale for influence, part in budget.items()}
 
     ports = round((outputs // 2) ** 0.5)
     shape = (points, ports, ports)

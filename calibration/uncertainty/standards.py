@@ -92,11 +92,18 @@ class Standards:
                 self._add_adapter(ledger, index)
         for index, term in enumerate(self.problem.switch_terms or ()):
             ledger.noise(Target("switch", index), term, self.conditions, self.has_phase)
-        if "spacings" in self.method.options:
+        if "spacings" in self.method.options and self._trusts_spacings():
             (spacing,) = ledger.levels(SPACING, {"probe_spacing_m": ""})
             gaps = np.ones((1, np.size(self._option("spacings"))))
             ledger.add(SPACING, {Target("spacings"): patterns.each_entry(spacing * gaps)})
         return ledger
+
+    def _trusts_spacings(self) -> bool:
+        """Whether the stated spacings reach the terms, or only start a fit that finds the true ones."""
+        wider = self.solve({Target("spacings"): 1e-3 * np.reshape(self._option("spacings"), (1, 1, -1))})
+        return not all(
+            np.allclose(term, getattr(wider, name), 1e-6, 0) for name, term in vars(self.model).items()
+        )
 
     def _joins(self, index: int) -> bool:
         s, role = self.actual[index], self.problem.standards[index].role
@@ -152,7 +159,7 @@ class Standards:
         if Target("spacings") in moves:
             spacings = np.asarray(self._option("spacings")) + moves[Target("spacings")]
             problem = replace(problem, options={**problem.options, "spacings": spacings})
-        solved = self.method.solve(problem)
+        solved: Any = self.method.solve(problem)
         return replace(solved, **{name: getattr(solved, name) + gap for name, gap in self._gaps.items()})
 
     @cached_property

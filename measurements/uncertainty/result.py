@@ -32,7 +32,7 @@ class Uncertainty:
 
     axis: np.ndarray  # (points,)
     total: Covariance
-    budget: Mapping[str, Covariance] = field(default_factory=dict)  # By influence, always to first order.
+    budget: Mapping[str, Covariance] = field(default_factory=dict)  # By influence, with first-order shares.
     not_included: tuple[str, ...] = ()  # Influences that apply, and that nobody has put a number to.
     way: Literal["linear", "monte-carlo", "type-a", "combined"] = "linear"
     trials: int = 0  # Of Monte Carlo; 0 if none was run.

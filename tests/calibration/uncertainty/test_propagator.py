@@ -104,6 +104,9 @@ def test_three_probes_show_how_ill_conditioned_a_short_is(radius, way):
         # The spread is far from normal, so 2u holds less than 95 %. The note says that it is approximate.
         assert np.mean(np.abs(errors) <= 2 * radial) > 0.8
         assert stated.nonlinear.mean() > 0.9
+        assert stated.nonlinear[errors > -0.02].all()
+        assert radial.max() < 0.05
+        assert stated.budget["Trace noise"].u_re.max() < 0.05
         assert "Monte Carlo is used there, and ± k·u is approximate" in stated.notes()[0]
 
 
@@ -312,3 +315,17 @@ def test_a_lines_length_acts_through_the_propagation_that_was_found():
     recipe = replace(bench.recipe("trl", standards), options={"eps_eff": 2.5})
     stated = Propagator(recipe, Influences(length_m=1e-5)).evaluate(Measurement(bench.measure(bench.line(0))))
     assert np.hypot(stated.u_re, stated.u_im)[:, 1, 0] == pytest.approx(1e-5 * np.abs(bench.gamma), rel=1e-3)
+
+
+def test_probe_spacing_is_no_influence_once_offset_shorts_have_found_it():
+    recipe, raw = three_probe(np.full(3, 0.5))
+    assert "Probe spacing" in evaluate(recipe, raw).not_included
+    offsets = np.arange(4) * 0.003
+    turns = np.exp(-4j * np.pi * np.outer(offsets, raw.frequency_hz) / 299_792_458)
+    shorts = [
+        Standard("short", three_probe(-turn)[1], offset=at) for at, turn in zip(offsets, turns, strict=True)
+    ]
+    assert (
+        "Probe spacing"
+        not in evaluate(replace(recipe, standards=[*recipe.standards, *shorts]), raw).not_included
+    )
