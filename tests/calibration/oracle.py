@@ -30,7 +30,7 @@ def scikit_rf(recipe, raw):
         "trl": lambda: calibration.TRL([lines[0], reflect, lines[1]], **switch),
         "multiline-trl": lambda: calibration.TUGMultilineTRL(
             line_meas=lines,
-            line_lengths=[standard.length for standard in standards[:-1]],
+            line_lengths=[standard.length - standards[0].length for standard in standards[:-1]],
             er_est=recipe.options["eps_eff"],
             reflect_meas=[reflect],
             reflect_est=[-1],

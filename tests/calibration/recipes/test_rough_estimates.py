@@ -39,7 +39,7 @@ def test_each_line_on_a_wafer_alone_is_as_near_to_multiline_as_in_scikit_rf():
     expected = recipe.solve().correct(raw).s
     switch_terms = tuple(Network(switch.frequency_hz, switch.parameter(name)) for name in ("S21", "S12"))
     for line in lines:
-        single = replace(recipe, method="trl", standards=[thru, line, reflect], switch_terms=switch_terms)
+        single = replace(recipe, standards=[thru, line, reflect], switch_terms=switch_terms)
         found = single.solve().correct(raw)
         trusted = ~np.any([flag.where for flag in found.flags], axis=0)
         ours, theirs = (np.abs(s - expected).max(axis=(1, 2)) for s in (found.s, scikit_rf(single, raw)()))
