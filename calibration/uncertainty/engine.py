@@ -16,7 +16,7 @@ from measurements.uncertainty import Covariance
 STEP = 1e-3  # Of a quantity's own uncertainty, so that no unit or scale matters.
 BATCH_POINTS = 20_000  # Points solved at once. It bounds memory, and keeps the arrays in cache.
 BLOCK = 1000  # Trials whose common errors are drawn together.
-PROBES, PROBE_REACH = 6, 2.5
+FEWEST_PROBES, MOST_PROBES, PROBE_REACH = 6, 24, 2.5
 AGREEMENT = 0.05
 
 
@@ -194,7 +194,9 @@ def _balanced(rng: np.random.Generator, trials: int, errors: int) -> np.ndarray:
 def bends(experiment: Experiment, seed: int) -> np.ndarray:
     """Where a few large errors and their opposites do not act oppositely: (points, complex outputs)."""
     bend = reach = np.zeros(())
-    for moves in _draws(experiment, PROBES, np.random.default_rng(seed)):
+    # A few probes may all come out small by chance, so a short sweep, where they are cheap, gets more.
+    probes = min(max(experiment.batch // 2, FEWEST_PROBES), MOST_PROBES)
+    for moves in _draws(experiment, probes, np.random.default_rng(seed)):
         forth, back = (
             experiment.deviations({target: scale * move for target, move in moves.items()}).view(complex)
             for scale in (PROBE_REACH, -PROBE_REACH)
