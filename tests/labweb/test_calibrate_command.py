@@ -110,3 +110,11 @@ def test_a_refusal_leaves_no_output(tmp_path, monkeypatch, method, arguments, me
     with pytest.raises(CommandError, match=message):
         calibrate(*saved(tmp_path, bench.recipe(method), bench.raw(method)[0]), *arguments)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["cal.zip", "raw.csv"]
+
+
+def test_a_one_port_sweep_is_corrected_on_the_port_named(tmp_path):
+    bench = Bench.random(0, points=5)
+    raw = bench.network(bench.measure(bench.pair(0, 0.5j)).s[:, 1, 1])
+    arguments = saved(tmp_path, bench.recipe("solt", noise=1e-4), raw)
+    calibrate(*arguments, "--port", 2, "--out", tmp_path / "out.s1p", "--uncertainty", tmp_path / "u.csv")
+    assert np.allclose(formats.read(tmp_path / "out.s1p").s, 0.5j)

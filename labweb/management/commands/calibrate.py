@@ -30,6 +30,7 @@ class Command(LabCommand):
             "--dut", required=True, metavar="RAW", help="the device's raw sweep, or power readings"
         )
         parser.add_argument("--dut-reversed", metavar="RAW", help="one-path: the device turned round")
+        parser.add_argument("--port", type=int, choices=(1, 2), help="where a one-port sweep was taken")
         parser.add_argument("--out", required=True, metavar="OUT.sNp", help="also .ts, .csv or .cti")
         parser.add_argument("--uncertainty", metavar="U.csv", help="also write each parameter's uncertainty")
         parser.add_argument("--monte-carlo", type=int, metavar="N", help="find the uncertainty from N trials")
@@ -49,7 +50,7 @@ class Command(LabCommand):
                 "or use the method enhanced-response."
             )
         raw, turned = (_read(options[key], recipe) for key in ("dut", "dut_reversed"))
-        device = terms.correct(raw, turned)
+        device = terms.correct(raw, turned, port=options["port"])
         if isinstance(device, ReflectionSeries):
             device, content = _with_displacement(device, recipe, options["out"])
         else:
@@ -58,9 +59,11 @@ class Command(LabCommand):
         notes = [f"Warning: {warning}" for warning in device.warnings]
         notes += [describe_flag(flag, device.frequency_hz) for flag in getattr(device, "flags", ())]
         if options["uncertainty"]:
-            from calibration.uncertainty import evaluate  # Most runs do without it, and start sooner.
+            # Most runs do without this import, and start sooner.
+            from calibration.uncertainty import Measurement, Propagator
 
-            uncertainty = evaluate(recipe, raw, turned, trials=options["monte_carlo"])
+            measurement = Measurement(raw, turned, port=options["port"])
+            uncertainty = Propagator(recipe).evaluate(measurement, trials=options["monte_carlo"])
             columns = uncertainty.columns()
             outputs[options["uncertainty"]] = formats.render_csv(
                 list(columns), np.column_stack([*columns.values()])
