@@ -104,7 +104,7 @@ def test_three_probes_show_how_ill_conditioned_a_short_is(radius, way):
         # The spread is far from normal, so 2u holds less than 95 %. The note says that it is approximate.
         assert np.mean(np.abs(errors) <= 2 * radial) > 0.8
         assert stated.nonlinear.mean() > 0.9
-        assert stated.nonlinear[errors > -0.02].all()
+        assert stated.nonlinear[errors > -1e-6].all()  # Every clamped reading.
         assert radial.max() < 0.05
         assert stated.budget["Trace noise"].u_re.max() < 0.05
         assert "Monte Carlo is used there, and ± k·u is approximate" in stated.notes()[0]
