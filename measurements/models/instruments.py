@@ -1,6 +1,6 @@
 """The lab's instruments, who watches them, and what was done with them."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from django.db import models
 from django.urls import reverse
@@ -36,6 +36,8 @@ class Instrument(models.Model):
     connected_device = models.CharField(max_length=40, blank=True)
 
     identity = models.JSONField(default=dict, blank=True)  # Model, serial and limits, as it told them.
+    unit = models.JSONField(default=dict, blank=True)  # The model and serial last met. Never forgotten.
+    replaced_at = models.DateTimeField(null=True, blank=True)  # When another unit took the place of the last.
     power_cap_dbm = models.FloatField(null=True, blank=True)
     influences = models.JSONField(default=dict, blank=True)  # What it adds to a result's uncertainty.
     calibration_due_after = models.DurationField(default=timedelta(days=1))
@@ -63,7 +65,13 @@ class Instrument(models.Model):
         return self.name
 
     def get_absolute_url(self) -> str:
-        return reverse("instrument", args=[self.pk])
+        page = "instrument-settings" if self.kind == self.Kind.MODULE else "instrument"  # It has no traces.
+        return reverse(page, args=[self.pk])
+
+    def replaced_between(self, earlier: datetime, later: datetime) -> bool:
+        """Whether the two moments belong to different units, so that no calibration holds for both."""
+        first, last = sorted((earlier, later))
+        return self.replaced_at is not None and first < self.replaced_at <= last
 
     @property
     def simulated(self) -> bool:

@@ -56,7 +56,7 @@ def take(instrument: Instrument, person: Person, *, take_over: bool = False) -> 
         require_role(person, Role.MANAGER, "take an instrument over")
         instrument.taken_over, instrument.wanted_by = True, None
         logbook.record(instrument, person, f"took control over from {control.person}")
-        _tell(control.person, instrument, f"{person} took {instrument} over")
+        tell(control.person, instrument, f"{person} took {instrument} over")
     elif control.booked:
         return  # The booking is the control; a lease would outlast it.
     _lease(instrument, person)
@@ -71,13 +71,18 @@ def release(instrument: Instrument, person: Person) -> None:
         return
     if control.booked:
         now = timezone.now()
-        instrument.bookings.filter(person=person, starts_at__lt=now, ends_at__gt=now).update(ends_at=now)
+        under_way = instrument.bookings.filter(person=person, starts_at__lt=now, ends_at__gt=now)
+        under_way.update(ends_at=now, changed_at=now)
     heir = instrument.wanted_by
+    if heir and (
+        heir == person or not _may_hold(heir)
+    ):  # They asked before their booking began, or have left.
+        heir = None
     instrument.taken_over, instrument.wanted_by = False, None
     _lease(instrument, heir)
     logbook.record(instrument, person, f"handed control to {heir}" if heir else "released control")
     if heir:
-        _tell(heir, instrument, f"{person} handed you {instrument}")
+        tell(heir, instrument, f"{person} handed you {instrument}")
 
 
 @transaction.atomic
@@ -91,7 +96,7 @@ def ask_for(instrument: Instrument, person: Person) -> None:
         instrument.wanted_by = person
         instrument.save(update_fields=["wanted_by"])
         logbook.record(instrument, person, f"asked {control.person} for control")
-        _tell(control.person, instrument, f"{person} asks for {instrument}")
+        tell(control.person, instrument, f"{person} asks for {instrument}")
     elif instrument.wanted_by != person:
         raise Conflict(f"{instrument.wanted_by} has already asked for {instrument}. Book a time instead.")
 
@@ -129,6 +134,6 @@ def _lease(instrument: Instrument, person: Person | None) -> None:
     instrument.save(update_fields=LEASE_FIELDS)
 
 
-def _tell(person: Person, instrument: Instrument, subject: str) -> None:
+def tell(person: Person, instrument: Instrument, subject: str) -> None:
     url = instrument.get_absolute_url()
     Alert.objects.create(person=person, instrument=instrument, subject=subject[:200], url=url)
