@@ -1,0 +1,99 @@
+"""The figures and charts by which an operator judges a new calibration."""
+
+from typing import Any
+
+import numpy as np
+
+from calibration.errors import CalibrationError
+from calibration.models.sessions import StepReading
+from calibration.models.terms import ErrorTermSet
+from calibration.planning import Plan
+from calibration.planning.readings import scan_of
+from calibration.recipes import Terms
+from calibration.recipes.terms import describe_flag
+from calibration.services.terms import terms_of
+from labweb.charts import Axis, Chart
+from labweb.pages.fields import write_quantity
+from measurements.readings import PowerReadings
+
+CURVES = ("conditioning", "residual", "eps_eff", "loss", "thru_loss")
+FREQUENCY = Axis("Frequency", "Hz")
+
+
+def quality_view(error_terms: ErrorTermSet) -> dict[str, Any]:
+    terms = terms_of(error_terms)
+    diagnosis, grid = terms.diagnosis, terms.frequency_hz
+    curves = [diagnosis.curves[key] for key in CURVES if key in diagnosis.curves]
+    charts = [
+        Chart(FREQUENCY, Axis("", curve.unit), curve.label)
+        .line(curve.label, grid, curve.values)
+        .flags(diagnosis.flags, grid)
+        for curve in curves
+    ]
+    return {
+        "figures": _figures(terms),
+        "flags": [describe_flag(flag, grid) for flag in diagnosis.flags],
+        "warnings": diagnosis.warnings,
+        "charts": charts,
+    }
+
+
+def _figures(terms: Terms) -> list[dict[str, str]]:
+    diagnosis, points = terms.diagnosis, terms.frequency_hz.size
+    flagged = np.any([np.zeros(points, bool), *(flag.where for flag in diagnosis.flags)], axis=0)
+    figures = [
+        {"label": "Corrects", "value": " ".join(terms.corrects)},
+        {
+            "label": "Flagged points",
+            "value": f"{flagged.sum()} of {points}",
+            "tone": "bad" if flagged.mean() > 0.5 else "warn" if flagged.any() else "ok",
+        },
+    ]
+    if (residual := diagnosis.curves.get("residual")) and not flagged.all():
+        largest = f"{residual.values[~flagged].max():.2g}"
+        figures.append(
+            {"label": "Largest residual", "value": largest, "note": "of a standard, where not flagged"}
+        )
+    for key, value in diagnosis.figures.items():
+        match key.split("_"):
+            case ["eps", "eff"]:
+                figures.append({"label": "Effective permittivity", "value": f"{value:.4g}"})
+            case ["match", "inductance", "h"]:
+                figures.append({"label": "The match’s inductance", "value": write_quantity(value, "H", 3)})
+            case ["spacing", first, second, "m"]:
+                figures.append(
+                    {"label": f"Probe {first} to {second}", "value": write_quantity(value, "m", 4)}
+                )
+            case ["sliding", "load", port, "share", "of", "points"]:
+                figures.append(
+                    {"label": f"Sliding load, port {port}", "value": f"{value:.0%}", "note": "of the points"}
+                )
+    return figures
+
+
+def scan_view(plan: Plan, reading: StepReading) -> dict[str, Any] | None:
+    """None for a scan that cannot be fitted, whose step has a warning that says why."""
+    data = reading.sweep.load()
+    assert isinstance(data, PowerReadings)
+    try:
+        scan = scan_of(plan, data)
+    except CalibrationError:
+        return None
+    chart = Chart(Axis("Position of the short", "m"), Axis("Power over the load’s"))
+    for probe, (read, fitted) in enumerate(zip(scan.relative.T, scan.curve.T, strict=True)):
+        chart.line(f"p{probe + 1}, fitted", scan.curve_position, fitted, colour=probe)
+        chart.points(f"p{probe + 1}", scan.position, read, colour=probe)
+    figures = [
+        {
+            "label": f"Probe {gap} to {gap + 1}",
+            "value": write_quantity(spacing.by_fit, "m", 4),
+            "note": f"u = {write_quantity(spacing.uncertainty, 'm', 2)}"
+            + (
+                f"; {write_quantity(spacing.by_extremes, 'm', 4)} by the extremes"
+                if spacing.by_extremes
+                else ""
+            ),
+        }
+        for gap, spacing in enumerate(scan.spacings, 1)
+    ]
+    return {"chart": chart, "figures": figures}

@@ -1,0 +1,133 @@
+"""Checking a calibration with a device that it has not seen."""
+
+from django.db import transaction
+
+from calibration.errors import CalibrationError
+from calibration.kits import KitStandard
+from calibration.models.terms import ErrorTermSet
+from calibration.planning.shelf import KNOWN_REFLECTS, KNOWN_TWO_PORTS
+from calibration.recipes import Terms
+from calibration.services.terms import terms_of
+from measurements import formats, grids
+from measurements.errors import LabError
+from measurements.formats.reference import Reference
+from measurements.models.instruments import Instrument
+from measurements.models.jobs import Job
+from measurements.models.people import Person
+from measurements.models.sweeps import Sweep
+from measurements.services import control
+from workers import queue
+from workers.simulator import SIMULATIONS
+
+KIND = "calibration_check"
+
+
+def instrument_of(calibration: ErrorTermSet) -> Instrument:
+    if calibration.instrument is None:
+        raise LabError(
+            f"“{calibration}” belongs to no instrument, so nothing can measure a check device with it."
+        )
+    return calibration.instrument
+
+
+def reflection_ports(terms: Terms) -> list[int]:
+    """The ports on which a one-port check device can be corrected in one connection."""
+    if terms.corrects == ("S11",):
+        return [terms.port]
+    return [port for port in ((1,) if terms.needs_reversed else (1, 2)) if f"S{port}{port}" in terms.corrects]
+
+
+def _can_check(terms: Terms, ports: int) -> bool:
+    return bool(reflection_ports(terms)) if ports == 1 else ports == 2 and "S21" in terms.corrects
+
+
+def spare_standards(calibration: ErrorTermSet) -> list[KitStandard]:
+    """One that went into the solve would agree with it even if it were wrong."""
+    if calibration.kit is None:
+        return []
+    terms = terms_of(calibration)
+    used = set(calibration.readings.values_list("standard__name", flat=True))
+    for session in calibration.sessions.all():  # A pair of reflects is one reading, and names neither.
+        used |= {placement.standard for step in session.plan.steps for placement in step.placements}
+    spare = [
+        one
+        for one in calibration.kit.contents.standards
+        if one.role in (*KNOWN_REFLECTS, *KNOWN_TWO_PORTS) and one.is_defined and one.name not in used
+    ]
+    usable = (one for one in spare if one.covers(terms.frequency_hz) and _can_check(terms, one.ports))
+    return sorted(usable, key=lambda one: (-one.ports, one.role != "known"))
+
+
+def simulated_device(calibration: ErrorTermSet) -> str:
+    """The simulated bench's own check device, or "" on a real one."""
+    instrument = instrument_of(calibration)
+    if not instrument.simulation:
+        return ""
+    wanted = ("beatty",) if _can_check(terms_of(calibration), 2) else ("antenna", "mismatch")
+    return next(name for name in wanted if name in SIMULATIONS[instrument.simulation].devices)
+
+
+@transaction.atomic
+def check(
+    calibration: ErrorTermSet,
+    person: Person,
+    *,
+    standard: str = "",
+    reference: tuple[str, bytes] | None = None,
+    port: int | None = None,
+    limit: float | None = None,
+) -> Job:
+    """Measure a spare standard of the kit, or the device of a reference file (its name and bytes).
+
+    With neither, a simulated bench connects its own check device, whose hidden truth is the reference.
+    ``port`` is where a one-port device is. A ``limit`` on |ΔS| takes the place of the uncertainties.
+    """
+    instrument, terms = instrument_of(calibration), terms_of(calibration)
+    if standard and reference:
+        raise LabError("Choose a standard of the kit or a reference file, not both.")
+    if not (standard or reference or instrument.simulation):
+        raise LabError("Choose a standard of the kit, or give the check device’s reference file.")
+    if port and port not in reflection_ports(terms):
+        raise CalibrationError(
+            f"This calibration does not correct reflection on port {port}. Use another port."
+        )
+    spare = [one.name for one in spare_standards(calibration)]
+    if standard and standard not in spare:
+        remedy = f"Choose from {', '.join(spare)}." if spare else "Give a reference file instead."
+        raise CalibrationError(f"“{standard}” is not a known standard that the solve left unused. {remedy}")
+    stored = None
+    if reference:
+        name, data = reference
+        network = _fitting(formats.parse_reference(data, name), terms).network
+        stored = Sweep.keep(network, original=data, original_name=name).pk
+    control.take(instrument, person)
+    return queue.submit(
+        KIND,
+        f"Check {calibration}",
+        person=person,
+        instrument=instrument,
+        calibration=calibration.pk,
+        standard=standard,
+        reference=stored,
+        port=port or next(iter(reflection_ports(terms)), 1),
+        limit=limit,
+    )
+
+
+def latest_job(calibration: ErrorTermSet) -> Job | None:
+    return instrument_of(calibration).jobs.filter(kind=KIND, arguments__calibration=calibration.pk).last()
+
+
+def _fitting(reference: Reference, terms: Terms) -> Reference:
+    network, band = reference.network, terms.frequency_hz
+    if not _can_check(terms, network.ports):
+        raise CalibrationError(
+            f"The reference is a {network.ports}-port, but this calibration corrects "
+            f"{', '.join(terms.corrects)}. Choose a device that it can measure."
+        )
+    if network.frequency_hz[0] > band[-1] or network.frequency_hz[-1] < band[0]:
+        raise CalibrationError(
+            f"The reference has {grids.describe(network.frequency_hz)}, and the calibration "
+            f"{grids.describe(band)}. Choose a reference for this band."
+        )
+    return reference
