@@ -6,6 +6,7 @@ from pathlib import Path
 import environ
 
 from labweb import environment
+from measurements.errors import LabError
 
 env = environ.Env()
 PACKAGE = Path(__file__).resolve().parent
@@ -81,6 +82,11 @@ STATICFILES_FINDERS = [
 SERVESTATIC_USE_FINDERS = True
 
 if env.str("DATABASE_URL", default=""):
+    if not env.str("DATABASE_URL").startswith(("postgres://", "postgresql://", "sqlite://")):
+        raise LabError(
+            "DATABASE_URL is not a database address. Write postgres://USER:PASSWORD@HOST:5432/NAME, "
+            "or unset it to use SQLite."
+        )
     DATABASES = {"default": env.db("DATABASE_URL")}
 else:
     _FILE = environment.data_folder() / "labweb.sqlite3"

@@ -4,13 +4,17 @@ from collections.abc import Callable
 from functools import partial
 
 from measurements.models.jobs import Milestone
-from workers.demo import analyser, progress
+from workers.demo import analyser, kits, progress
 from workers.running import RunningJob
 
 Parts = dict[str, Callable[[progress.Reach], None]]
 
 # The names are stored, so that a part is never made twice. The first instrument is the first in the API.
-INSTRUMENTS: Parts = {"analyser": analyser.set_up, "analyser's runs": analyser.add_runs}
+INSTRUMENTS: Parts = {
+    "analyser": analyser.set_up,
+    "analyser's runs": analyser.add_runs,
+    "precision kit": kits.add_kit,
+}
 HISTORY: Parts = {}
 
 
