@@ -1,5 +1,6 @@
 """A run's result as it leaves the archive: never without what a reader must know about it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from calibration.models.corrections import Correction
@@ -10,7 +11,14 @@ from measurements.models.runs import Run
 from measurements.models.sweeps import Sweep
 from measurements.network import Network
 from measurements.readings import SweepData
+from measurements.services.uploads import SIMULATED
 from measurements.uncertainty import Uncertainty
+
+DOUBTS = {
+    "withdrawn": "The calibration that corrected it has been withdrawn.",
+    "expired": "The calibration had expired when this was measured.",
+    "failed": "The calibration had failed its check when this was measured.",
+}
 
 
 @dataclass(frozen=True)
@@ -21,11 +29,17 @@ class Result:
     state: str  # raw, corrected or unknown
     data: SweepData
     uncertainty: Uncertainty | None
+    doubt: str = ""  # One of DOUBTS.
 
     @property
     def simulated(self) -> bool:
         error_terms = self.correction.error_terms if self.correction else None
         return self.run.simulated or bool(error_terms and error_terms.simulated)
+
+    @property
+    def steps(self) -> list[str]:
+        """What was done after the calibration, in order."""
+        return [step.get("text", step["kind"]) for step in self.correction.steps] if self.correction else []
 
     def for_export(self) -> SweepData:
         """The data, with its provenance at the head of the comments where its kind has comments."""
@@ -35,14 +49,15 @@ class Result:
 
     def provenance(self) -> list[str]:
         run = self.run
-        lines = [f"labweb run {run.pk}: {run.name}", f"Data: {self.state}"]
-        if self.simulated:
-            lines.append("Simulated, not measured on hardware")
+        # What an upload looks for comes before any text that a person typed.
+        lines = [f"Data: {self.state}", *([SIMULATED] if self.simulated else [])]
+        lines.append(f"labweb run {run.pk}: {run.name}")
         facts = {"Device": run.device, "Serial": run.serial, "Instrument": run.instrument, "By": run.person}
         lines += [f"{label}: {value}" for label, value in facts.items() if value]
         lines.append(f"Saved: {run.created_at.isoformat(timespec='seconds')}")
         if self.correction and (error_terms := self.correction.error_terms):
             lines.append(f"Calibration {error_terms.pk}: {error_terms} ({error_terms.method})")
+        lines += [f"Then: {text}" for text in self.steps]
         return lines
 
 
@@ -56,10 +71,25 @@ def result_of(run: Run, sweep_id: int | None = None) -> Result:
         raise LabError(f"Run {run.pk} has no sweep {sweep_id}. Its page lists the ones that it has.")
     sweep = correction.corrected if correction else Sweep.objects.get(pk=sweep_id)
     as_given = sweep_id in (run.sweep_id, run.reversed_sweep_id)
-    data = sweep.load()
+    data, doubt = sweep.load(), ""
     if correction and correction.error_terms:
         health = current.health(correction.error_terms)
-        if health.state == "withdrawn":
+        doubt = _doubt(health.state == "withdrawn", correction.health)
+        if doubt == "withdrawn":
             data = replace(data, warnings=tuple(dict.fromkeys((*health.warnings, *data.warnings))))
     state = run.data_state if as_given else Run.DataState.CORRECTED
-    return Result(run, sweep, correction, state, data, if_stated(sweep.load_uncertainty()))
+    return Result(run, sweep, correction, state, data, if_stated(sweep.load_uncertainty()), doubt)
+
+
+def doubts(runs: Iterable[Run]) -> dict[int, str]:
+    """One of DOUBTS, for each of these runs whose result a bad calibration corrected."""
+    rows = Correction.objects.filter(corrected__in=[run.result_id for run in runs]).values_list(
+        "run", "error_terms__withdrawal", "health"
+    )
+    return {run: doubt for run, withdrawal, health in rows if (doubt := _doubt(bool(withdrawal), health))}
+
+
+def _doubt(withdrawn: bool, health_then: str) -> str:
+    if withdrawn:
+        return "withdrawn"
+    return health_then if health_then in ("expired", "failed") else ""

@@ -17,7 +17,7 @@ from measurements.formats.sweeps import (
     stream_sweep,
 )
 from measurements.formats.text import parse_toml, read_toml
-from measurements.formats.zips import inside_path, is_zip, make_zip, unzip
+from measurements.formats.zips import inside_path, is_zip, make_zip, stream_zip, unzip
 
 __all__ = [
     "FormatError",
@@ -47,6 +47,7 @@ __all__ = [
     "stream",
     "stream_csv",
     "stream_sweep",
+    "stream_zip",
     "unzip",
     "write",
     "write_atomically",

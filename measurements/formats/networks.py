@@ -74,13 +74,17 @@ def stream(network: Network, format: str) -> Iterator[bytes]:
     """A file in pieces. The format is "touchstone", "touchstone2", "csv" or "citi"."""
     if format not in _WRITERS:
         raise FormatError(f"There is no format {quoted(format)}. Choose one of {', '.join(_WRITERS)}.")
+    require_writable(network)
+    return _WRITERS[format](network)
+
+
+def require_writable(network: Network) -> None:
     if not network.points:
         raise FormatError("The data has no points, so there is nothing to write.")
     bad = ~(np.isfinite(network.s).all(axis=(1, 2)) & np.isfinite(network.frequency_hz))
     if bad.any():
         place = format_hz(network.frequency_hz[bad.argmax()])
         raise FormatError(f"The data holds NaN or infinity at {place}, so it was not written.")
-    return _WRITERS[format](network)
 
 
 def render(network: Network, format: str) -> bytes:

@@ -67,10 +67,14 @@ def note(key: str, text: str) -> str:
     return f"labweb {key}: {' '.join(printable(text).split())}"
 
 
+def comment_lines(comments: Iterable[str]) -> list[str]:
+    """People's text as lines of a file, without their comment mark. None holds a line break."""
+    lines = [printable(line).strip() for comment in comments for line in comment.splitlines()]
+    return [f"> {line}" if _ACTED_ON.match(line) else line for line in lines if line]
+
+
 def network_notes(network: Network) -> list[str]:
-    """The comment lines of a file, without their comment mark. None holds a line break."""
-    lines = [printable(line).strip() for comment in network.comments for line in comment.splitlines()]
-    lines = [f"> {line}" if _ACTED_ON.match(line) else line for line in lines if line]
+    lines = comment_lines(network.comments)
     if not network.has_phase:
         lines.append(note("no phase", "Only magnitudes were measured. Any angles are placeholders."))
     lines += [note("warning", warning) for warning in network.warnings]

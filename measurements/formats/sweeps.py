@@ -1,6 +1,7 @@
 """CSV for data that is not S-parameters against frequency, and telling one kind of file from another."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ from measurements.formats import assembly, nanovna, networks, trace_csv
 from measurements.formats.csv_writer import stream_csv
 from measurements.formats.errors import FormatError, naming, quoted
 from measurements.formats.files import FilePath, read_bytes
-from measurements.formats.notes import note, read_notes
+from measurements.formats.notes import comment_lines, note, read_notes
 from measurements.formats.numbers import TIME_UNITS, require_finite
 from measurements.formats.tables import Table, parse_table
 from measurements.formats.text import decode
@@ -57,8 +58,10 @@ def read_any(path: FilePath, *, magnitude_only: bool = False) -> SweepData:
     return parse_any(read_bytes(path), str(path), magnitude_only=magnitude_only)
 
 
-def parse_any(data: bytes, name: str, *, magnitude_only: bool = False) -> SweepData:
-    """Work out what kind of measurement a file holds, and read it."""
+def parse_any(
+    data: bytes, name: str, *, magnitude_only: bool = False, power_unit: PowerUnit | None = None
+) -> SweepData:
+    """Work out what kind of measurement a file holds, and read it. ``power_unit`` is for readings."""
     with naming(name):
         text = decode(data)
         if nanovna.is_nanovna_cal(data):
@@ -70,7 +73,7 @@ def parse_any(data: bytes, name: str, *, magnitude_only: bool = False) -> SweepD
         table = parse_table(text)
         has_frequency = bool(frequency_columns(table))
         if table.find(_PROBE):
-            return _readings(table, None)
+            return _readings(table, power_unit)
         if table.find(_TIME) and has_frequency and np.ptp(trace_csv.read_frequency(table)) == 0:
             return _series(table)
         if table.find(_SOURCE_POWER) and has_frequency and np.ptp(trace_csv.read_frequency(table)) == 0:
@@ -211,12 +214,15 @@ def _power_sweep(table: Table) -> PowerSweep:
     return PowerSweep(power_dbm, _complex_traces(table), float(frequency_hz[0]), _warnings(table))
 
 
-def stream_sweep(data: SweepData) -> Iterator[bytes]:
+def stream_sweep(
+    data: SweepData, comments: Sequence[str] = (), more_columns: Mapping[str, np.ndarray] | None = None
+) -> Iterator[bytes]:
     """Any kind of measurement as CSV, which ``parse_any`` reads back exactly."""
     columns: dict[str, np.ndarray | float]
     match data:
         case Network():
-            return networks.stream(data, "csv")
+            networks.require_writable(data)
+            return trace_csv.write(replace(data, comments=(*comments, *data.comments)), more_columns)
         case PowerReadings():
             columns = {} if data.time_s is None else {"time_s": data.time_s}
             columns["frequency_hz"] = data.frequency_hz
@@ -230,10 +236,12 @@ def stream_sweep(data: SweepData) -> Iterator[bytes]:
             names, values = trace_columns(Network(data.power_dbm, data.s))
             columns = {"power_dbm": data.power_dbm, "frequency_hz": data.frequency_hz}
             columns |= dict(zip(names, values.T, strict=True))
+    columns |= more_columns or {}
     rows = np.column_stack(np.broadcast_arrays(*columns.values()))
     if not np.isfinite(rows).all():
         raise FormatError("The data holds NaN or infinity, so it was not written.")
-    return stream_csv(list(columns), rows, [note("warning", warning) for warning in data.warnings])
+    warnings = [note("warning", warning) for warning in data.warnings]
+    return stream_csv(list(columns), rows, [*comment_lines(comments), *warnings])
 
 
 def render_sweep(data: SweepData) -> bytes:

@@ -1,6 +1,6 @@
 """S-parameters in CSV: analysers' exports, people's spreadsheets, and labweb's own."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -104,10 +104,12 @@ def _modes(notes: Notes, traces: Traces) -> tuple[str, ...]:
     return tuple(sorted(modes, key=lambda mode: mode[0] == "C"))
 
 
-def write(network: Network) -> Iterator[bytes]:
+def write(network: Network, more_columns: Mapping[str, np.ndarray] | None = None) -> Iterator[bytes]:
     comments = [*network_notes(network), note("reference", " ".join(map(repr, network.z0.tolist())))]
     if network.modes:
         comments.append(note("modes", " ".join(network.modes)))
     header, values = trace_columns(network)
+    if more_columns:
+        header, values = [*header, *more_columns], np.column_stack([values, *more_columns.values()])
     rows = (np.append(frequency, row) for frequency, row in zip(network.frequency_hz, values, strict=True))
     return stream_csv(["frequency_hz", *header], rows, comments)

@@ -2,10 +2,11 @@
 
 import io
 import re
+import time
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from measurements.formats import limits
@@ -34,6 +35,38 @@ def make_zip(files: Mapping[str, bytes]) -> bytes:
             member.external_attr = 0o100644 << 16
             archive.writestr(member, content, zipfile.ZIP_DEFLATED)
     return buffer.getvalue()
+
+
+def stream_zip(files: Iterable[tuple[str, Iterable[bytes]]]) -> Iterator[bytes]:
+    """A zip in pieces, from files in pieces, so that its size does not matter."""
+    written = _Written()
+    with zipfile.ZipFile(written, "w") as archive:  # type: ignore[call-overload]
+        for path, chunks in files:
+            member = zipfile.ZipInfo(inside_path(path), time.localtime()[:6])
+            member.external_attr, member.compress_type = 0o100644 << 16, zipfile.ZIP_DEFLATED
+            with archive.open(member, "w") as file:
+                for chunk in chunks:
+                    file.write(chunk)
+                    yield from written.taken()
+    yield from written.taken()
+
+
+class _Written:
+    """A file that cannot seek, and keeps only what has not been taken from it."""
+
+    def __init__(self) -> None:
+        self._pieces: list[bytes] = []
+
+    def write(self, data: bytes) -> int:
+        self._pieces.append(data)
+        return len(data)
+
+    def flush(self) -> None:
+        """Nothing is held back."""
+
+    def taken(self) -> list[bytes]:
+        pieces, self._pieces = self._pieces, []
+        return [piece for piece in pieces if piece]
 
 
 def inside_path(path: str) -> str:

@@ -90,7 +90,8 @@ class Run(models.Model):
 class SearchTerm(models.Model):
     """The archive's index: one row for each word and label of each run (see services.indexing)."""
 
-    term = models.BinaryField()  # Bytes sort alike in every database and locale, so a prefix is a range.
+    # Bytes sort alike in every database and locale, so that a prefix is a range.
+    term = models.BinaryField(max_length=1024)
     run = models.ForeignKey(Run, models.CASCADE, related_name="terms", db_index=False)
     created_at = models.DateTimeField()  # The run's, so that a term's runs are already in order.
 

@@ -15,7 +15,7 @@ def preview_of(data: SweepData) -> dict[str, Any]:
     if len(values) > 2 * STRETCHES:  # Each stretch's lowest and highest, in order, so that a notch survives.
         stretches = np.array_split(values, STRETCHES)
         values = np.concatenate([part[sorted((part.argmin(), part.argmax()))] for part in stretches])
-    return {"label": label, "values": [float(f"{value:.4g}") for value in values if np.isfinite(value)]}
+    return {"label": label, "trace": [float(f"{value:.4g}") for value in values if np.isfinite(value)]}
 
 
 def _main_trace(data: SweepData) -> tuple[str, np.ndarray]:
