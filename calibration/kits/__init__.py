@@ -3,6 +3,7 @@
 from calibration.kits.builtin import BUILT_IN
 from calibration.kits.checks import check, check_standard
 from calibration.kits.conventions import CONVENTIONS, from_units, to_units
+from calibration.kits.differences import changes
 from calibration.kits.errors import KitError
 from calibration.kits.files import parse, read, render, write
 from calibration.kits.kit import Kit
@@ -18,6 +19,7 @@ __all__ = [
     "KitError",
     "KitStandard",
     "UncertaintyTable",
+    "changes",
     "check",
     "check_standard",
     "from_dict",
