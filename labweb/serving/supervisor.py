@@ -48,7 +48,7 @@ class Child:
     restart_at: float = field(default=0.0, init=False)
     delay_s: float = field(default=FIRST_DELAY_S, init=False)
 
-    def start(self, environment: Mapping[str, str], noise: Sequence[str]) -> None:
+    def start(self, environment: Mapping[str, str]) -> None:
         self.started_at = time.monotonic()
         # In a session of its own, Ctrl-C does not reach it, so the supervisor chooses the order of stopping.
         self.process = subprocess.Popen(
@@ -59,6 +59,9 @@ class Child:
             stderr=subprocess.STDOUT,
             start_new_session=True,
         )
+
+    def log_output(self, noise: Sequence[str]) -> None:
+        assert self.process
         self.relay = threading.Thread(target=self._relay, args=[self.process.stdout, noise], daemon=True)
         self.relay.start()
 
@@ -164,10 +167,12 @@ class Supervisor:
                 )
             elif not child.process and time.monotonic() >= child.restart_at:
                 try:
-                    child.start(self._environment, self._noise)
+                    child.start(self._environment)
                 except OSError as error:
                     child.schedule_restart(f"could not start ({error})")
-                self._tell_guard()
+                else:
+                    self._tell_guard()
+                    child.log_output(self._noise)
 
     def _stop(self, children: tuple[Child, ...]) -> None:
         running = [child.process for child in children if child.process]
