@@ -1,36 +1,35 @@
 """Notices when another unit answers in an instrument's place, so that it inherits no calibration."""
 
-from typing import Any
-
 from django.db import transaction
 from django.utils import timezone
 
 from calibration.models.terms import CurrentCalibration
+from measurements.errors import LabError
 from measurements.models.instruments import Instrument
 from measurements.models.people import Person, Role
 from measurements.services import control, logbook
 
 
-def recognise(instrument: Instrument, identity: dict[str, Any]) -> str:
-    """Remember the unit that has answered. If it is not the last one met, return a sentence that says so."""
-    unit = {"model": identity["model"], "serial": identity["serial"]}
-    known = instrument.unit or {
-        name: instrument.identity[name] for name in unit if name in instrument.identity
-    }
-    if unit == instrument.unit:
-        return ""
-    news = ""
+class Replaced(LabError):
+    """Ends the job that first meets another unit, since it was set up for the old one."""
+
+
+def recognise(instrument: Instrument) -> None:
+    """Remember the unit that has just told its identity, and raise Replaced if it is not the last one met."""
+    known, unit = instrument.unit, {name: instrument.identity[name] for name in ("model", "serial")}
+    if unit == known:
+        return
+    news = f"{instrument} is now {_named(unit)}."
     with transaction.atomic():
         instrument.unit = unit
         Instrument.objects.filter(pk=instrument.pk).update(unit=unit)
-        if instrument.pk and known and known != unit:
-            news = f"{instrument} is now {_named(unit)}, and was {_named(known)}."
-            if instrument.kind != Instrument.Kind.MODULE:
-                news += " The old unit's calibrations do not hold for this one: calibrate again."
-            replace(instrument, None, f"found {_named(unit)} in the place of {_named(known)}")
-            for manager in Person.objects.filter(role=Role.MANAGER, is_active=True):
-                control.tell(manager, instrument, news)
-    return news
+        if not known:
+            return
+        replace(instrument, None, f"found {_named(unit)} in the place of {_named(known)}")
+        for manager in Person.objects.filter(role=Role.MANAGER, is_active=True):
+            control.tell(manager, instrument, news)
+    remedy = "Start again" if instrument.kind == Instrument.Kind.MODULE else "Calibrate before you measure"
+    raise Replaced(f"{news} It was {_named(known)}. {remedy}.")
 
 
 def replace(instrument: Instrument, person: Person | None, event: str) -> None:

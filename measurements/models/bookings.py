@@ -1,4 +1,5 @@
 from django.db import models
+from django.urls import reverse
 from django.utils import timezone
 
 from measurements.models.instruments import Instrument
@@ -30,6 +31,10 @@ class Booking(models.Model):
 
     def __str__(self) -> str:
         return f"{self.instrument} for {self.person}"
+
+    def get_absolute_url(self) -> str:
+        week = timezone.localdate(self.starts_at)
+        return f"{reverse('bookings')}?instrument={self.instrument_id}&week={week}&booking={self.pk}"
 
 
 class CalendarFeed(models.Model):

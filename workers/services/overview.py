@@ -1,7 +1,7 @@
 """How an instrument stands, for the bench page, its own page and the API."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from django.utils import timezone
 
@@ -9,7 +9,12 @@ from calibration.models.terms import ErrorTermSet
 from calibration.services import current
 from measurements.models.bookings import Booking
 from measurements.models.instruments import Instrument
+from measurements.models.jobs import Job
 from measurements.services import control, heartbeats
+from workers import queue
+
+# Instruments are never polled, since a second connection can end a LibreVNA's job.
+RECENT_CONTACT = timedelta(minutes=2)
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,17 @@ class Availability:
     tone: str
     reason: str = ""
     since: datetime | None = None
+
+
+@dataclass(frozen=True)
+class Bench:
+    name: str
+    hosts: list[str]  # Of the workers that serve it now.
+    last_seen: datetime | None
+
+    @property
+    def online(self) -> bool:
+        return bool(self.hosts)
 
 
 @dataclass(frozen=True)
@@ -59,4 +75,29 @@ def availability(instrument: Instrument) -> Availability:
         return Availability("offline", "bad", instrument.fault)
     if instrument.contacted_at is None:
         return Availability("not yet tested", "muted")
-    return Availability("online", "ok")
+    connected = instrument.jobs.filter(state=Job.State.RUNNING, started_at__lte=instrument.contacted_at)
+    if timezone.now() - instrument.contacted_at < RECENT_CONTACT or connected.exists():
+        return Availability("online", "ok")
+    return Availability("idle", "info", since=instrument.contacted_at)
+
+
+def benches() -> list[Bench]:
+    """Each bench that has an instrument, in the order of their first, then any that has only a worker."""
+    workers = list(heartbeats.alive().filter(queue__startswith="bench.").values_list("queue", "host"))
+    in_use = Instrument.objects.filter(retired=False).values_list("bench", flat=True)
+    names = dict.fromkeys([*in_use, *sorted(served.removeprefix("bench.") for served, _ in workers)])
+    return [
+        Bench(
+            name,
+            sorted({host for served, host in workers if served == f"bench.{name}"}),
+            heartbeats.last_seen(f"bench.{name}"),
+        )
+        for name in names
+    ]
+
+
+def line(instrument: Instrument) -> list[Job]:
+    """The job that has the instrument, then those that wait, in order. Live sweeping gives way to all."""
+    running = instrument.jobs.filter(state=Job.State.RUNNING)
+    parts = (running, queue.waiting_line(instrument.pk))
+    return [job for part in parts for job in part.exclude(kind=Job.LIVE).select_related("requested_by")]
