@@ -67,6 +67,7 @@ def encode(data: SweepData, *, uncertainty: Spread | None = None, **header: Any)
         "has_uncertainty": uncertainty is not None,
         # A ± U must never be shown without what it leaves out.
         "uncertainty_notes": uncertainty.notes() if isinstance(uncertainty, Uncertainty) else (),
+        "not_included": uncertainty.not_included if isinstance(uncertainty, Uncertainty) else (),
         "warnings": list(dict.fromkeys([*data.warnings, *header.pop("warnings", ())])),
     }
     if taken := own.keys() & header.keys():

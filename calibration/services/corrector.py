@@ -13,6 +13,7 @@ import numpy as np
 from calibration.models.terms import ErrorTermSet
 from calibration.recipes import Terms
 from calibration.services import current
+from calibration.services.repeats import Repeats, combined
 from calibration.services.terms import recipe_of, stated_influences, terms_of
 from calibration.uncertainty import Conditions, Influences, LivePropagator, Measurement, Propagator
 from measurements import grids
@@ -73,10 +74,12 @@ class Corrector:
         settings: dict[str, Any],
         taken_at: datetime | None,
         port: int | None = None,
+        repeats: Repeats | None = None,
     ) -> Measurement:
         calibrated_at = self.error_terms.measured_at
         age_s = abs((taken_at - calibrated_at).total_seconds()) if taken_at and calibrated_at else None
-        return Measurement(raw, turned, port, replace(conditions_of(settings), age_s=age_s))
+        conditions = replace(conditions_of(settings), age_s=age_s, repeats=repeats.kind if repeats else None)
+        return Measurement(raw, turned, port, conditions)
 
     def correct(
         self,
@@ -86,17 +89,22 @@ class Corrector:
         settings: dict[str, Any],
         taken_at: datetime | None,
         port: int | None = None,
-        then: Callable[[np.ndarray], np.ndarray] | None = None,
+        then: Callable[[np.ndarray], np.ndarray] = np.asarray,
+        repeats: Repeats | None = None,
     ) -> Corrected:
-        """With ``then``, the uncertainty is that of ``then(s)``: the caller does as much to the data."""
+        """The uncertainty is that of ``then(s)``: the caller does as much to the data.
+
+        ``repeats`` are the sweeps whose mean ``raw`` is. Their scatter replaces the influences that it shows.
+        """
         data = self.terms.correct(raw, turned, port=port)
         terms = self.terms.on_grid(self.terms.prepare(raw, turned, port=port).grid_hz)
-        uncertainty, failure = attempt(
-            lambda: self.propagator.evaluate(
-                self.measurement(raw, turned, settings, taken_at, port), then=then or np.asarray
-            )
-        )
-        return self._corrected(data, uncertainty, failure, terms, current.health(self.error_terms, taken_at))
+
+        def propagate() -> Uncertainty:
+            measurement = self.measurement(raw, turned, settings, taken_at, port, repeats)
+            propagated = self.propagator.evaluate(measurement, then=then)
+            return combined(propagated, repeats.spread(self.terms, port, then)) if repeats else propagated
+
+        return self._corrected(data, *_attempt(propagate), terms, current.health(self.error_terms, taken_at))
 
     def correct_live(self, raw: Any, *, settings: dict[str, Any], taken_at: datetime) -> Corrected:
         """Quick from the second sweep on a grid, and with a coarser budget."""
@@ -107,7 +115,7 @@ class Corrector:
             self._live_health = current.health(self.error_terms), time.monotonic()
         data, uncertainty = self._live_terms.correct(raw), None
         if not self._live_failure:  # It would fail again, at the same cost, for every frame.
-            uncertainty, self._live_failure = attempt(lambda: self._live_frame(raw, settings, taken_at))
+            uncertainty, self._live_failure = _attempt(lambda: self._live_frame(raw, settings, taken_at))
         return self._corrected(data, uncertainty, self._live_failure, self._live_terms, self._live_health[0])
 
     def _live_frame(self, raw: Any, settings: dict[str, Any], taken_at: datetime) -> Uncertainty:
@@ -128,7 +136,7 @@ class Corrector:
         return Corrected(data, uncertainty, self.error_terms, terms.interpolated, health.state, influences)
 
 
-def attempt(work: Callable[[], Uncertainty]) -> tuple[Uncertainty | None, str]:
+def _attempt(work: Callable[[], Uncertainty]) -> tuple[Uncertainty | None, str]:
     """An uncertainty, or else a warning that says why there is none. No fault here may cost a sweep."""
     try:
         return work(), ""

@@ -1,4 +1,4 @@
-"""``{% load uncertainty %}``: a check device's verdict, with its plots."""
+"""``{% load uncertainty %}``: a check device's verdict with its plots, and a budget's numbers."""
 
 from typing import Any
 
@@ -6,12 +6,18 @@ import numpy as np
 from django import template
 
 from calibration.models.terms import Verification
-from calibration.services.verification import Comparison, comparison_of
+from calibration.services.verification import comparison_of
 from labweb.charts import Axis, Chart
+from measurements.uncertainty import Comparison
 
 register = template.Library()
 
 TONES = {True: "ok", False: "bad", None: "warn"}
+
+
+@register.filter
+def digits(value: float, count: int = 3) -> str:
+    return "∞" if np.isinf(value) else f"{value + 0:.{count}g}".replace("-", "−")
 
 
 @register.inclusion_tag("uncertainty/comparison.html")

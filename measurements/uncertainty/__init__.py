@@ -14,7 +14,7 @@ from measurements.uncertainty.bands import (
     region_factor,
 )
 from measurements.uncertainty.budget import Budget, BudgetLine, calculate_budget
-from measurements.uncertainty.checks import Verdict, check_device
+from measurements.uncertainty.checks import Comparison, compare
 from measurements.uncertainty.covariance import Covariance
 from measurements.uncertainty.markers import Contribution, Reading, contributions, format_value, reading
 from measurements.uncertainty.repeats import NoiseEstimate, estimate_noise, type_a, with_repeats
@@ -26,6 +26,7 @@ __all__ = [
     "Band",
     "Budget",
     "BudgetLine",
+    "Comparison",
     "Contribution",
     "Covariance",
     "Ellipse",
@@ -34,9 +35,8 @@ __all__ = [
     "ResidualTerms",
     "Uncertainty",
     "UncertaintyError",
-    "Verdict",
     "calculate_budget",
-    "check_device",
+    "compare",
     "contributions",
     "coverage_factor",
     "coverage_probability",

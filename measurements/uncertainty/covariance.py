@@ -61,6 +61,12 @@ class Covariance:
     def __mul__(self, factor: np.ndarray | float) -> Covariance:
         return Covariance(*(part * factor for part in self.parts))
 
+    def interpolated(self, grid: np.ndarray, onto: np.ndarray) -> Covariance:
+        """Of (points, P, P). Straight lines between points, which unlike a cubic keep a covariance valid."""
+        place = np.interp(onto, grid, np.arange(grid.size))
+        below, part = place.astype(int), (place % 1)[:, None, None]
+        return self[below] * (1 - part) + self[np.minimum(below + 1, grid.size - 1)] * part
+
     def relative_to(self, s: np.ndarray | complex) -> Covariance:
         """In axes turned to ``s``: the "real" part lies along it, and the "imaginary" part across it."""
         size = np.abs(s)

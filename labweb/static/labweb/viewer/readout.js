@@ -8,6 +8,7 @@ import { colourOf, remembered } from "./scene.js";
 import { VIEWS, canShow } from "./views.js";
 
 const POSITION_DIGITS = 10;
+const INFLUENCES_NAMED = 2;
 
 export function showReadout(table, scene, views) {
   const { frame, traces, markers } = scene;
@@ -66,7 +67,13 @@ function buildRow(number, axisTitle, columns) {
     create("th", { scope: "row" }, button("select", "Select", "btn-quiet", String(number))),
     create("td", {}, position, aside()),
     ...columns.map(([label]) =>
-      create("td", { "data-parameter": label }, create("div", { class: "reading" }), aside()),
+      create(
+        "td",
+        { "data-parameter": label },
+        create("div", { class: "reading" }),
+        aside(),
+        create("div", { class: "incomplete small tone-warn text-tone" }),
+      ),
     ),
     create("td", {}, button("remove", "Remove", "text-secondary", "✕")),
   );
@@ -111,5 +118,14 @@ function fillRow(row, marker, scene, views) {
       shown.map((name) => reading(name, frame, trace, marker.index, settings)).join("\n") || "—",
     );
     setText(cells[column][1], asides.filter(Boolean).join("\n"));
+    setText(cells[column][2], shown.length && settings.k ? leftOut(frame.header.not_included) : "");
   });
+}
+
+/** A ± U that lacks an influence may be far too small, so each reading says so itself. */
+function leftOut(influences = []) {
+  if (!influences.length) return "";
+  const names = influences.map((name) => name.replace(/[,(].*/, "").trim());
+  const more = names.length - INFLUENCES_NAMED;
+  return `⚠ U may be too small. Not included: ${names.slice(0, INFLUENCES_NAMED).join(", ")}${more > 0 ? ` and ${more} more` : ""}`;
 }

@@ -1,0 +1,99 @@
+"""Sweep a device several times, or have it reconnected, and save the mean with its type A uncertainty."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+from django.db import transaction
+
+from calibration.models.terms import ErrorTermSet
+from calibration.services.corrector import Corrector
+from calibration.services.repeats import Repeats
+from measurements.errors import LabError
+from measurements.models.sweeps import Sweep
+from measurements.models.uncertainty import Repeat
+from measurements.services.runs import Labels
+from workers import measuring
+from workers.averaging import Average
+from workers.drivers.protocols import Acquisition, SweepSettings
+from workers.measuring import Measurement
+from workers.running import RunningJob
+from workers.simulator import SIMULATIONS
+from workers.station import Station, open_station, sweep_settings
+
+
+def run(
+    job: RunningJob,
+    settings: dict[str, Any],
+    averages: int,
+    calibration: int,
+    labels: dict[str, Any],
+    count: int,
+    repeat: Literal["sweeps", "connections"],
+) -> None:
+    corrector = Corrector(ErrorTermSet.objects.get(pk=calibration), job.instrument)
+    take = _reconnections if repeat == "connections" else _sweeps
+    with open_station(job.instrument, job) as station:
+        taken = take(job, station, sweep_settings(settings), averages, count, corrector.terms.needs_reversed)
+    job.stage("Correcting", 0.9)
+    turned = [one.turned for one in taken if one.turned]
+    mean = replace(
+        taken[-1], forward=_mean([one.forward for one in taken]), turned=_mean(turned) if turned else None
+    )
+    repeats = Repeats(repeat, [(one.forward.data, one.turned and one.turned.data) for one in taken])
+    try:
+        corrected = corrector.correct(
+            mean.forward.data,
+            mean.turned and mean.turned.data,
+            settings=mean.forward.settings,
+            taken_at=mean.taken_at,
+            repeats=repeats,
+        )
+        mean = replace(mean, corrected=corrected)
+    except LabError as error:
+        mean = replace(mean, not_corrected=str(error))
+    with transaction.atomic():
+        saved = measuring.finish(job, mean, Labels(**labels))
+        for one in taken:
+            forward, reverse = (
+                it and Sweep.keep(it.data, settings=it.settings) for it in (one.forward, one.turned)
+            )
+            Repeat.objects.create(run=saved, kind=repeat, sweep=forward, reversed_sweep=reverse)
+
+
+def _reconnections(
+    job: RunningJob, station: Station, settings: SweepSettings, averages: int, count: int, both_ways: bool
+) -> list[Measurement]:
+    instrument, taken = job.instrument, []
+    for done in range(count):
+        job.stage(f"Connection {done + 1} of {count}", 0.9 * done / count, 0.9 * (done + 1) / count)
+        if done and station.bench:
+            station.bench.connect(
+                instrument.connected_device or next(iter(SIMULATIONS[instrument.simulation].devices))
+            )
+        elif done:
+            way = ", the right way round" if both_ways else ""
+            job.ask(f"Take the device off, and connect it again{way} (connection {done + 1} of {count}).")
+        taken.append(measuring.take(station, instrument, settings, averages, both_ways=both_ways))
+    return taken
+
+
+def _sweeps(
+    job: RunningJob, station: Station, settings: SweepSettings, averages: int, count: int, both_ways: bool
+) -> list[Measurement]:
+    """A device that must be turned round is turned once, after the last of the forward sweeps."""
+    total, taken = count * (1 + both_ways), []
+    for done in range(total - both_ways):
+        job.stage(f"Sweep {done + 1} of {total}", 0.9 * done / total, 0.9 * (done + 1) / total)
+        if done < count:
+            turn = both_ways and done == count - 1
+            taken.append(measuring.take(station, job.instrument, settings, averages, both_ways=turn))
+        else:
+            taken[done - count] = replace(taken[done - count], turned=station.sweep(settings, averages))
+    return taken
+
+
+def _mean(acquisitions: list[Acquisition]) -> Acquisition:
+    average, settings = Average(len(acquisitions)), acquisitions[0].settings
+    for one in acquisitions:
+        data = average.add(one.data)
+    return Acquisition(data, settings | {"averages": settings["averages"] * len(acquisitions)})
