@@ -8,6 +8,7 @@ from typing import Any
 
 from django.utils import timezone
 
+from calibration.services import hardware
 from measurements.errors import LabError
 from measurements.models.instruments import Instrument
 from measurements.services import announcements
@@ -67,6 +68,7 @@ def open_station(
             identity = driver.identify()
             # A fault stands until a job ends well: an instrument may answer its name and still not sweep.
             _record(instrument, identity=asdict(identity))
+            hardware.recognise(instrument)
             yield Station(driver, identity, attendant, bench)
     except InstrumentError as error:
         _record(instrument, fault=str(error))

@@ -12,9 +12,11 @@ from labweb.api.root import api as ninja_api
 from measurements.models.people import Role
 
 RANKS = ["public", *Role.values]
-OPEN_TO_ANYONE = {"sign-in/", "healthz"}
+OPEN_TO_ANYONE = {"sign-in/", "healthz", "calendar/<str:secret>.ics"}
 # A viewer reads and watches. All that one may post is their own, or is arithmetic that stores nothing.
-VIEWERS_MAY_POST = re.compile(r"sign-out/|account/.*|alerts/.*|/me/.*|/alerts/.*")
+VIEWERS_MAY_POST = re.compile(
+    r"sign-out/|account/.*|/?alerts/.*|/me/.*|tools/budgets/work/|/budgets/calculate|/runs/.*/bounds"
+)
 
 
 def pages():
