@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -73,8 +74,8 @@ def trl(method: str, shelf: Shelf) -> Plan:
     if plane := (shelf.choices.reference_plane or 0.0) - centre:
         options["reference_plane"] = plane
     caution = (
-        f"{1 - good.mean():.0%} of the sweep, from {format_hz(frequency_hz[good.argmin()], 3)}, will be "
-        "flagged: no line is 20° to 160° longer than the thru there."
+        f"{math.ceil(100 * (1 - good.mean()))} % of the sweep will be flagged, first at "
+        f"{format_hz(frequency_hz[good.argmin()], 3)}: no line is 20° to 160° longer than the thru there."
     )
     cautions = () if good.all() else (caution,)
     return Plan(method, (*steps, *isolation(shelf)), options, cautions, thru_centre=centre)

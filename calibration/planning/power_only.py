@@ -100,7 +100,7 @@ def _scan(shelf: Shelf, guide: Guide) -> Step:
     positions = tuple(np.linspace(0, travel, SCAN_POSITIONS).round(_PLACES).tolist())
     instruction = (
         f"Connect the matched load. Then set a sliding short, when asked, to {SCAN_POSITIONS} positions "
-        f"over {millimetres(positions[-1])}. The source's power must stay as it is throughout."
+        f"over {millimetres(positions[-1])}. Count them from the reference plane."
     )
     load = Placement("Matched load", "load", 1)
     return Step("scan", "Sliding-short scan", instruction, (load,), "scan", positions=positions)

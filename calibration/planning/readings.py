@@ -11,10 +11,9 @@ import numpy as np
 
 from calibration.errors import CalibrationError
 from calibration.kits import Kit, KitStandard, UncertaintyTable
+from calibration.planning import scans
 from calibration.planning.steps import Placement, Plan, Step
 from calibration.recipes import METHODS, Recipe, Standard, Terms
-from calibration.reflectometers.guide import Guide
-from calibration.reflectometers.sliding_short import Scan, analyse_scan
 from calibration.solvers.standards import listed
 from measurements.network import Network
 from measurements.readings import PowerReadings
@@ -36,10 +35,11 @@ def recipe_steps(plan: Plan) -> list[Step]:
 
 def solve(plan: Plan, kit: Kit | None, readings: Mapping[str, Reading]) -> tuple[Recipe, Terms]:
     require_complete(plan, readings)
-    options, notes = dict(plan.options), ()
+    options = dict(plan.options)
+    notes: tuple[str, ...] = ()
     if "scan" in readings:
-        scan = scan_of(plan, readings["scan"].data)
-        options["spacings"], notes = [spacing.by_fit for spacing in scan.spacings], scan.warnings
+        scan = scans.analyse(plan, readings["scan"].data)
+        options["spacings"], notes = scan.spacings, scan.warnings
     standards = [_entry(plan, step, kit, readings[step.key].data) for step in recipe_steps(plan)]
     switch_terms = next((one.switch_terms for one in readings.values() if one.switch_terms), None)
     recipe = Recipe(plan.method, standards, switch_terms, options)
@@ -53,18 +53,6 @@ def solve(plan: Plan, kit: Kit | None, readings: Mapping[str, Reading]) -> tuple
 def require_complete(plan: Plan, readings: Mapping[str, Any]) -> None:
     if missing := [f"“{step.title}”" for step in plan.steps if step.key not in readings]:
         raise CalibrationError(f"Measure {listed(missing)} first.")
-
-
-def scan_of(plan: Plan, data: Network | PowerReadings) -> Scan:
-    assert isinstance(data, PowerReadings)
-    return analyse_scan(
-        plan.step("scan").positions,
-        data.powers[1:],
-        data.powers[0],
-        float(data.frequency_hz[0]),
-        Guide.of(plan.options),
-        plan.options["spacings"],
-    )
 
 
 def definition_of(placement: Placement, kit: Kit, frequency_hz: np.ndarray) -> Network:

@@ -11,7 +11,8 @@ import numpy as np
 from calibration import recipes
 from calibration.errors import CalibrationError
 from calibration.kits import Kit
-from calibration.planning.readings import Reading, scan_of, standard_of
+from calibration.planning import scans
+from calibration.planning.readings import Reading, standard_of
 from calibration.planning.steps import Plan
 from calibration.recipes import METHODS, Standard, Terms
 from calibration.reflectometers.guide import Guide
@@ -39,7 +40,7 @@ def screen(
             found[key].append(warning)
     if "scan" in readings:
         try:
-            found["scan"] += scan_of(plan, readings["scan"].data).warnings
+            found["scan"] += scans.analyse(plan, readings["scan"].data).warnings
         except CalibrationError as refusal:
             found["scan"].append(str(refusal))
     if "isolation" in readings:
@@ -72,7 +73,9 @@ def _blamed(
     remaining = [warnings(index) for index in range(len(entries))] if everything else []
     for warning in everything:
         causes = [entry for entry, left in zip(entries, remaining, strict=True) if warning not in left]
-        named = [(key, standard) for key, standard in causes if standard.name in warning]
+        named = [
+            (key, standard) for key, standard in causes if standard.name.casefold() in warning.casefold()
+        ]
         for key, _ in named or causes or entries[-1:]:
             yield key, warning
 

@@ -74,12 +74,7 @@ class Shelf:
         kit, what = f"The kit “{self.kit.name}”", roles[0].replace("-", " ")
         fitting = self.fitting(roles, port)
         if short := [one for one in fitting if not one.covers(self.band)]:
-            low, high = short[0].range_hz
-            holds = f"from {format_hz(low)} {'upward' if high == math.inf else f'to {format_hz(high)}'}"
-            return CalibrationError(
-                f"{kit} does not cover {format_hz(self.start_hz)} to {format_hz(self.stop_hz)}: "
-                f"“{short[0].name}” is defined {holds}. Narrow the sweep, or choose another kit."
-            )
+            return self._uncovered(short[0])
         if fitting:
             return CalibrationError(
                 f"{kit} gives no delay for “{fitting[0].name}”, and this method needs it."
@@ -96,13 +91,22 @@ class Shelf:
             "Add the adapter to the kit, or use SOLR or adapter swap."
         )
 
+    def _uncovered(self, standard: KitStandard) -> CalibrationError:
+        low, high = standard.range_hz
+        holds = f"from {format_hz(low)} {'upward' if high == math.inf else f'to {format_hz(high)}'}"
+        return CalibrationError(
+            f"The kit “{self.kit.name}” does not cover {format_hz(self.start_hz)} to "
+            f"{format_hz(self.stop_hz)}: “{standard.name}” is defined {holds}. "
+            "Narrow the sweep, or choose another kit."
+        )
+
     def named(self, name: str, among: Sequence[KitStandard], what: str) -> KitStandard:
         standard = self.kit.standard(name[:200])
         if any(standard is one for one in among):
             return standard
         if not standard.covers(self.band):
-            standard.network(self.band, self.kit.z0)  # Refuses, naming its range.
-        others = f"Choose {listed([f'“{one.name}”' for one in among])}" if among else "Leave it out"
+            raise self._uncovered(standard)
+        others = f"Choose from {listed([f'“{one.name}”' for one in among])}" if among else "Leave it out"
         raise CalibrationError(f"“{standard.name}” cannot be {what} on these test ports. {others}.")
 
     def thru(self, among: Sequence[KitStandard]) -> KitStandard:

@@ -8,12 +8,10 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path
 
 from calibration.models.terms import ErrorTermSet
-from calibration.reflectometers.standards import MISFIT_LIMIT
 from calibration.services.terms import terms_of
 from labweb.access import Request, allow
 from labweb.pages.fields import QuantityField
 from labweb.pages.wizard import CHECK, frame_context, session_or_404
-from measurements.models.instruments import Instrument
 from measurements.models.jobs import Job
 from measurements.models.people import Role
 from measurements.services import uploads
@@ -21,7 +19,6 @@ from workers.services import checks
 from workers.simulator import SIMULATIONS
 
 BENCH, FILE, STANDARD = "bench", "file", "standard:"
-USUAL_LIMITS = {Instrument.Kind.ANALYSER.value: 0.01, Instrument.Kind.REFLECTOMETER.value: MISFIT_LIMIT}
 
 
 class CheckForm(forms.Form):
@@ -58,8 +55,9 @@ class CheckForm(forms.Form):
             field.choices = choices
         if len(ports) < 2:
             del self.fields["port"]
-        if not instrument.influences:  # Its results then have too little uncertainty to be judged by.
-            self.initial["limit"] = USUAL_LIMITS[instrument.kind]
+        if limit := checks.usual_limit(instrument):
+            self.initial["limit"] = limit
+            self.fields["limit"].help_text = "The instrument states no uncertainty, so this limit decides."
 
     def clean(self) -> dict[str, Any]:
         values = self.cleaned_data

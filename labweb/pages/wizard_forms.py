@@ -28,7 +28,7 @@ class BenchForm(forms.Form):
     port_1_sex = forms.ChoiceField(label="Test port 1", choices=SEXES, required=False)
     port_2_sex = forms.ChoiceField(label="Test port 2", choices=SEXES, required=False)
     name = forms.CharField(
-        max_length=200, required=False, widget=forms.TextInput({"placeholder": "The method’s"})
+        max_length=200, required=False, widget=forms.TextInput({"placeholder": "Optional"})
     )
 
     def __init__(self, instrument: Instrument, ports: int, data: QueryDict | None) -> None:
@@ -144,7 +144,7 @@ def _fields(method: str, menus: Menus) -> dict[str, forms.Field]:
             max_value=1e-3,
             help_text="One way, good to 90°. Blank: followed from the phase towards DC.",
         ),
-        "reflect": _one_of("Reflect", "The kit’s first", reflects),
+        "reflect": _one_of("Reflect", reflects[0].name if reflects else "", reflects[1:]),
         "reflect_like": forms.ChoiceField(
             label="The reflect is",
             choices=[("", "As the kit says"), ("short", "Short-like"), ("open", "Open-like")],

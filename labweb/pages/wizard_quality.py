@@ -7,8 +7,7 @@ import numpy as np
 from calibration.errors import CalibrationError
 from calibration.models.sessions import StepReading
 from calibration.models.terms import ErrorTermSet
-from calibration.planning import Plan
-from calibration.planning.readings import scan_of
+from calibration.planning import Plan, scans
 from calibration.recipes import Terms
 from calibration.recipes.terms import describe_flag
 from calibration.services.terms import terms_of
@@ -66,7 +65,11 @@ def _figures(terms: Terms) -> list[dict[str, str]]:
                 )
             case ["sliding", "load", port, "share", "of", "points"]:
                 figures.append(
-                    {"label": f"Sliding load, port {port}", "value": f"{value:.0%}", "note": "of the points"}
+                    {
+                        "label": f"Sliding load, port {port}",
+                        "value": f"{100 * value:.0f} %",
+                        "note": "of the points",
+                    }
                 )
     return figures
 
@@ -76,24 +79,18 @@ def scan_view(plan: Plan, reading: StepReading) -> dict[str, Any] | None:
     data = reading.sweep.load()
     assert isinstance(data, PowerReadings)
     try:
-        scan = scan_of(plan, data)
+        found = scans.analyse(plan, data)
     except CalibrationError:
         return None
+    scan = found.waves
     chart = Chart(Axis("Position of the short", "m"), Axis("Power over the load’s"))
     for probe, (read, fitted) in enumerate(zip(scan.relative.T, scan.curve.T, strict=True)):
         chart.line(f"p{probe + 1}, fitted", scan.curve_position, fitted, colour=probe)
         chart.points(f"p{probe + 1}", scan.position, read, colour=probe)
-    figures = [
-        {
-            "label": f"Probe {gap} to {gap + 1}",
-            "value": write_quantity(spacing.by_fit, "m", 4),
-            "note": f"u = {write_quantity(spacing.uncertainty, 'm', 2)}"
-            + (
-                f"; {write_quantity(spacing.by_extremes, 'm', 4)} by the extremes"
-                if spacing.by_extremes
-                else ""
-            ),
-        }
-        for gap, spacing in enumerate(scan.spacings, 1)
-    ]
+    figures = []
+    for gap, (spacing, rough) in enumerate(zip(found.spacings, scan.spacings, strict=True), 1):
+        ways = {"the curves": rough.by_fit, "the extremes": rough.by_extremes}
+        others = ", ".join(f"{write_quantity(one, 'm', 3)} by {way}" for way, one in ways.items() if one)
+        label, value = f"Probe {gap} to {gap + 1}", write_quantity(spacing, "m", 4)
+        figures.append({"label": label, "value": value, "note": f"Taking the source as matched: {others}"})
     return {"chart": chart, "figures": figures}

@@ -38,6 +38,8 @@ class Draft:
         self.unavailable = _by_reason(offers)
         asked = next((offer for offer in offers if offer.method == data.get("method")), None)
         self.offer = asked if asked and asked.plan else next(iter(self.available), None)
+        # What the methods and options on the page were drawn for.
+        self.basis = str([self.bench["kit"].value(), sexes, band, self.offer and self.offer.method])
         self.options: OptionsForm | None = None
         self.plan: planning.Plan | None = None
         self.refusal = ""
@@ -98,7 +100,7 @@ def start_page(request: Request, instrument_id: int) -> HttpResponse:
 def preview(request: Request, instrument_id: int) -> HttpResponse:
     """What the choices so far lead to. While the options are being typed in, they are left alone."""
     draft = Draft(instrument_or_404(instrument_id), request.GET, submitted=False)
-    only_steps = request.htmx.trigger == "wizard-options"
+    only_steps = request.GET.get("shown") == draft.basis
     return render(request, "wizard/preview.html", {"draft": draft, "only_steps": only_steps, "oob": True})
 
 

@@ -57,6 +57,7 @@ def run(
         limit=limit,
         port=port,
     )
+    url = reverse("check-calibration", args=[calibration])
     with transaction.atomic():
         labels = Labels(f"Check of {error_terms}", device.name[:100], tags=["check"])
         saved = measuring.save(taken, labels, job.person)
@@ -64,7 +65,7 @@ def run(
         logbook.record(job.instrument, job.person, f"checked “{error_terms}” with {verdict}")
         job.finish(
             saved,
-            url=reverse("check-calibration", args=[calibration]),
+            url=url,
             message=comparison.summary,
             passed=verdict.passed,
             verification=verdict.pk,

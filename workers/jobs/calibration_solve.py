@@ -11,7 +11,8 @@ from workers.running import RunningJob
 def run(job: RunningJob, session: int) -> None:
     stored = CalibrationSession.objects.get(pk=session)
     job.stage("Solving")
+    url = stored.get_absolute_url()  # The first one is slow, so not within the transaction.
     recipe, terms = planning.solve(stored.plan, stored.kit_contents, sessions.readings_of(stored))
     with transaction.atomic():
         error_terms = sessions.store(stored, recipe, terms)
-        job.finish(url=stored.get_absolute_url(), message="Solved.", calibration=error_terms.pk)
+        job.finish(url=url, message="Solved.", calibration=error_terms.pk)

@@ -25,5 +25,6 @@ def run(job: RunningJob, session: int, steps: list[list[str]]) -> None:
             readings[key], read_back = calibrating.measure(station, plan, step, settings, stored.averages)
             warnings = planning.screen(plan, kit, readings, previous)
             sessions.record(stored, key, readings[key], read_back, warnings, timezone.now())
+    url = stored.get_absolute_url()
     with transaction.atomic():
-        job.finish(url=stored.get_absolute_url(), message="Measured.", link="Go on")
+        job.finish(url=url, message="Measured.", link="Go on")

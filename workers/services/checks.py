@@ -7,6 +7,7 @@ from calibration.kits import KitStandard
 from calibration.models.terms import ErrorTermSet
 from calibration.planning.shelf import KNOWN_REFLECTS, KNOWN_TWO_PORTS
 from calibration.recipes import Terms
+from calibration.reflectometers.standards import MISFIT_LIMIT
 from calibration.services.terms import terms_of
 from measurements import formats, grids
 from measurements.errors import LabError
@@ -20,6 +21,7 @@ from workers import queue
 from workers.simulator import SIMULATIONS
 
 KIND = "calibration_check"
+USUAL_LIMITS = {Instrument.Kind.ANALYSER.value: 0.01, Instrument.Kind.REFLECTOMETER.value: MISFIT_LIMIT}
 
 
 def instrument_of(calibration: ErrorTermSet) -> Instrument:
@@ -28,6 +30,11 @@ def instrument_of(calibration: ErrorTermSet) -> Instrument:
             f"“{calibration}” belongs to no instrument, so nothing can measure a check device with it."
         )
     return calibration.instrument
+
+
+def usual_limit(instrument: Instrument) -> float | None:
+    """On |ΔS|, for an instrument that states no influences, and so has no uncertainty to be judged by."""
+    return None if instrument.influences else USUAL_LIMITS[instrument.kind]
 
 
 def reflection_ports(terms: Terms) -> list[int]:
@@ -110,7 +117,7 @@ def check(
         standard=standard,
         reference=stored,
         port=port or next(iter(reflection_ports(terms)), 1),
-        limit=limit,
+        limit=limit or usual_limit(instrument),
     )
 
 
