@@ -36,6 +36,10 @@ class Booking(models.Model):
         week = timezone.localdate(self.starts_at)
         return f"{reverse('bookings')}?instrument={self.instrument_id}&week={week}&booking={self.pk}"
 
+    @property
+    def has_begun(self) -> bool:
+        return self.starts_at <= timezone.now()
+
 
 class CalendarFeed(models.Model):
     """The secret in the address at which a person's calendar app reads bookings."""
