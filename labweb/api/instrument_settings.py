@@ -10,6 +10,7 @@ from ninja.pagination import paginate
 
 from labweb.api.auth import MANAGER, OPERATOR, VIEWER, ApiRequest
 from labweb.api.instruments import InstrumentOut, describe
+from labweb.api.instruments import router as instruments_router
 from labweb.api.schemas import Created, Id, Input, Text
 from measurements.models.instruments import LOCAL_BENCH, Instrument, LogEntry
 from measurements.models.jobs import Job
@@ -100,7 +101,8 @@ class BenchOut(Schema):
     last_seen: datetime | None
 
 
-@router.post("/instruments", auth=MANAGER, response={201: AddedOut})
+# This and the PATCH join the router that has the GET: only one router can answer a path.
+@instruments_router.post("/instruments", auth=MANAGER, response={201: AddedOut})
 def add_instrument(request: ApiRequest, wanted: DetailsIn) -> Status[Any]:
     instrument = instruments.add(request.auth, **wanted.details())
     test = instruments.latest_test(instrument)
@@ -112,7 +114,7 @@ def get_details(request: ApiRequest, instrument_id: int) -> dict[str, Any]:
     return _details(get_object_or_404(Instrument, pk=instrument_id))
 
 
-@router.patch("/instruments/{int:instrument_id}", auth=MANAGER, response=DetailsOut)
+@instruments_router.patch("/instruments/{int:instrument_id}", auth=MANAGER, response=DetailsOut)
 def change_instrument(request: ApiRequest, instrument_id: int, wanted: DetailsIn) -> dict[str, Any]:
     """What is left out stays as it is. A new address or driver stops its jobs and identifies it afresh."""
     instrument = get_object_or_404(Instrument, pk=instrument_id)
