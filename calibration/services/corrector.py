@@ -3,16 +3,17 @@
 import logging
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from calibration.models.terms import ErrorTermSet
 from calibration.recipes import Terms
-from calibration.services import current
+from calibration.services import current, preparation
 from calibration.services.repeats import Repeats, combined
 from calibration.services.terms import recipe_of, stated_influences, terms_of
 from calibration.uncertainty import Conditions, Influences, LivePropagator, Measurement, Propagator
@@ -23,6 +24,8 @@ from measurements.readings import SweepData
 from measurements.uncertainty import Uncertainty
 
 LIVE_HEALTH_SECONDS = 2.0
+MOST_LIVE_POINTS = 20_001  # Preparing takes about 15 kB a point.
+PREPARING = "The uncertainty is still being worked out. Its bands will follow."
 
 logger = logging.getLogger(__name__)
 
@@ -35,6 +38,16 @@ class Corrected:
     interpolated: bool
     health: str
     influences: dict[str, Any]
+
+
+@dataclass
+class _Live:
+    """What is kept from frame to frame on one grid."""
+
+    frequency_hz: np.ndarray
+    terms: Terms
+    prepared: Future[LivePropagator] | None = None
+    failure: str = ""
 
 
 class Corrector:
@@ -51,9 +64,7 @@ class Corrector:
     ) -> None:
         self.error_terms, self._instrument, self._given = error_terms, instrument, influences
         self.terms = terms_of(error_terms)
-        self._live: LivePropagator | None = None
-        self._live_terms: Terms | None = None
-        self._live_failure = ""
+        self._live: _Live | None = None
         self._live_health = current.health(error_terms), time.monotonic()
 
     @cached_property
@@ -107,36 +118,48 @@ class Corrector:
         return self._corrected(data, *_attempt(propagate), terms, current.health(self.error_terms, taken_at))
 
     def correct_live(self, raw: Any, *, settings: dict[str, Any], taken_at: datetime) -> Corrected:
-        """Quick from the second sweep on a grid, and with a coarser budget."""
-        grid_hz = np.unique(raw.frequency_hz)  # A series in time repeats one frequency.
-        if self._live_terms is None or not grids.same(self._live_terms.frequency_hz, grid_hz):
-            self._live_terms, self._live, self._live_failure = self.terms.on_grid(grid_hz), None, ""
+        """Quick, and with a coarser budget. A slow method's first frames on a grid have no uncertainty."""
+        if self._live is None or not grids.same(self._live.frequency_hz, raw.frequency_hz):
+            # A series in time repeats one frequency.
+            self._live = _Live(raw.frequency_hz, self.terms.on_grid(np.unique(raw.frequency_hz)))
         if time.monotonic() - self._live_health[1] > LIVE_HEALTH_SECONDS:
             self._live_health = current.health(self.error_terms), time.monotonic()
-        data, uncertainty = self._live_terms.correct(raw), None
-        if not self._live_failure:  # It would fail again, at the same cost, for every frame.
-            uncertainty, self._live_failure = _attempt(lambda: self._live_frame(raw, settings, taken_at))
-        return self._corrected(data, uncertainty, self._live_failure, self._live_terms, self._live_health[0])
+        live = self._live
+        data, uncertainty = live.terms.correct(raw), None
+        if not live.failure:  # It would fail again, at the same cost, for every frame.
+            uncertainty, live.failure = _attempt(lambda: self._live_frame(live, raw, settings, taken_at))
+        warning = live.failure or ("" if uncertainty else PREPARING)
+        return self._corrected(data, uncertainty, warning, live.terms, self._live_health[0])
 
-    def _live_frame(self, raw: Any, settings: dict[str, Any], taken_at: datetime) -> Uncertainty:
-        if self._live is None or not grids.same(self._live.frequency_hz, raw.frequency_hz):
-            self._live = LivePropagator(self.propagator, raw.frequency_hz)
-        return self._live.frame(self.measurement(raw, None, settings, taken_at))
+    def _live_frame(
+        self, live: _Live, raw: Any, settings: dict[str, Any], taken_at: datetime
+    ) -> Uncertainty | None:
+        if live.frequency_hz.size > MOST_LIVE_POINTS:
+            raise LabError(f"Live, that takes {MOST_LIVE_POINTS:,} points or fewer. Save a run to get one.")
+        if live.prepared is None:
+            stored = self.error_terms
+            key = stored.terms_id, stored.created_at, self.influences, live.frequency_hz.tobytes()
+            live.prepared = preparation.prepare(
+                key, partial(LivePropagator, self.propagator, live.frequency_hz)
+            )
+        if not live.prepared.done():
+            return None
+        return live.prepared.result().frame(self.measurement(raw, None, settings, taken_at))
 
     def _corrected(
         self,
         data: SweepData,
         uncertainty: Uncertainty | None,
-        failure: str,
+        warning: str,
         terms: Terms,
         health: current.Health,
     ) -> Corrected:
-        data = replace(data, warnings=(*health.warnings, *data.warnings, *([failure] if failure else [])))
+        data = replace(data, warnings=(*health.warnings, *data.warnings, *([warning] if warning else [])))
         influences = self.influences.to_json() if uncertainty else {}
         return Corrected(data, uncertainty, self.error_terms, terms.interpolated, health.state, influences)
 
 
-def _attempt(work: Callable[[], Uncertainty]) -> tuple[Uncertainty | None, str]:
+def _attempt(work: Callable[[], Uncertainty | None]) -> tuple[Uncertainty | None, str]:
     """An uncertainty, or else a warning that says why there is none. No fault here may cost a sweep."""
     try:
         return work(), ""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from calibration.uncertainty.engine import Moves, Target
 from calibration.uncertainty.influences import Conditions
 from calibration.uncertainty.ledger import JUNCTIONS, Ledger
 from calibration.uncertainty.standards import Standards
+from measurements import grids
 from measurements.network import Network
 from measurements.readings import PowerReadings
 
@@ -30,6 +31,23 @@ class Measurement:
     conditions: Conditions = field(default_factory=Conditions)
 
 
+def carried(model: Any, terms: Terms, local: Terms) -> Any:
+    """A model that errors have moved from that of ``terms``, on the grid of ``local``.
+
+    Only the move is interpolated, and in real and imaginary parts, which is linear. Interpolating whole
+    terms follows their phase, and so would bend the effect of errors on one that is mostly noise.
+    """
+    if local is terms:
+        return model
+    moved = {}
+    for name, nominal in vars(terms.model).items():
+        move = getattr(model, name) - nominal
+        parts = np.array([move.real, move.imag]) if np.iscomplexobj(move) else move[None]
+        real, *imaginary = grids.interpolate(terms.frequency_hz, parts, local.frequency_hz, -nominal.ndim)
+        moved[name] = getattr(local.model, name) + (real + 1j * imaginary[0] if imaginary else real)
+    return replace(local.model, **moved)
+
+
 class Device:
     """One measurement in an experiment."""
 
@@ -42,10 +60,11 @@ class Device:
         self.actual = Target("actual", index, of_calibration=False)
         self.values: np.ndarray = self.prepared.values
         self.is_powers = not np.iscomplexobj(self.values)
+        self.terms, self.local = terms, terms.on_grid(self.prepared.grid_hz)
+        self.local_model = self.local.model
         if self.is_powers:
-            self.local_model = terms.on_grid(self.prepared.grid_hz).model
             self.local_model.inspect(self.frequency_hz, self.values)  # Refuses impossible readings.
-        self.s: np.ndarray = self.prepared.correct(self.model, self.values)
+        self.s: np.ndarray = self.prepared.apply(self.local_model, self.values)
         if self.is_powers:
             self._unclamp()
 
@@ -56,7 +75,7 @@ class Device:
         """
         predicted = self.local_model.embed(self.s)
         predicted = predicted * patterns.power_ratio(self.values, predicted)
-        s = self.prepared.correct(self.model, predicted)
+        s = self.prepared.apply(self.local_model, predicted)
         same = np.abs(s - self.s)[..., 0] < 1e-6
         self.s = np.where(same[..., None], s, self.s)
         self.values = np.where(same, predicted, self.values)
@@ -93,5 +112,6 @@ class Device:
         """The result (..., points, P, P) with this model and these moves."""
         s = self.s
         if model is not self.model or self.reading in moves:
-            s = self.prepared.correct(model, patterns.moved(self.values, moves.get(self.reading)))
+            values = patterns.moved(self.values, moves.get(self.reading))
+            s = self.prepared.apply(carried(model, self.terms, self.local), values)
         return s + patterns.shaped(moves[self.actual], self.s) if self.actual in moves else s

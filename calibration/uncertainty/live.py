@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from calibration.recipes.regridding import model_on_grid
 from calibration.uncertainty import engine, patterns
-from calibration.uncertainty.device import Device, Measurement
+from calibration.uncertainty.device import Device, Measurement, carried
 from calibration.uncertainty.engine import Experiment, Moves, Target
 from calibration.uncertainty.propagator import Propagator, conclude
 from measurements import grids
@@ -40,8 +39,7 @@ class LivePropagator:
 
     def _solved(self, moves: Moves) -> np.ndarray:
         """The terms on the live grid, side by side."""
-        solved, terms = self.propagator.standards.solve(moves), self.propagator.terms
-        model = model_on_grid(solved, terms.model, terms.frequency_hz, self.frequency_hz)
+        model = carried(self.propagator.standards.solve(moves), self.propagator.terms, self.terms)
         columns = [patterns.as_real(getattr(model, name), one.ndim - 1) for name, one in self.arrays.items()]
         batch = np.broadcast_shapes(*(column.shape[:-1] for column in columns))
         return np.concatenate([np.broadcast_to(one, (*batch, one.shape[-1])) for one in columns], axis=-1)

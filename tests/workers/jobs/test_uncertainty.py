@@ -1,6 +1,7 @@
 """The demo's stated uncertainty, and the jobs that measure or check one, against the simulator's truth."""
 
 import io
+import threading
 import zipfile
 from dataclasses import replace
 from datetime import timedelta
@@ -9,9 +10,10 @@ import numpy as np
 import pytest
 from django.utils import timezone
 
-from calibration.services import current, reworking
+from calibration.services import current, preparation, reworking
 from calibration.services.corrector import Corrector
 from calibration.services.differences import difference
+from calibration.services.repeats import combined
 from calibration.services.results import result_of
 from calibration.uncertainty import Influences, LivePropagator, Propagator
 from measurements import formats
@@ -21,7 +23,8 @@ from measurements.models.jobs import Job
 from measurements.services.runs import Labels
 from measurements.uncertainty import reading, region_factor, type_a
 from measurements.uncertainty.repeats import TYPE_A
-from tests.workers.demo_runs import measure, truth
+from tests.harness.processes import wait_until
+from tests.workers.demo_runs import measure, seeded_noise, truth  # noqa: F401
 from workers import frames, queue, running
 from workers.live.streams import budget, trace
 from workers.live.sweep import LiveSweep
@@ -49,13 +52,23 @@ def live_sweep(run):
 
 
 def test_the_demos_95_percent_region_holds_the_hidden_truth_fresh_and_after_drifting(analyser):
-    for device, hours in (("filter", 0), ("amplifier", 0), ("beatty", 2), ("filter", 100)):
+    for device, hours in (("filter", 0), ("attenuator", 0), ("beatty", 2), ("filter", 100)):
         result = result_of(measure(analyser, device, timezone.now() + timedelta(hours=hours)))
         assert result.uncertainty.not_included == ()
         assert held(result, analyser, device).min() > 0.89, (
             device,
             hours,
         )  # 95 %, less the luck of 600 points
+
+
+def test_between_the_calibrations_points_a_noisy_isolation_term_stays_linear_and_covered(analyser):
+    analyser.settings |= {"points": 401}
+    result = result_of(measure(analyser, "filter"))
+    assert result.correction.interpolated and result.uncertainty.trials == 0
+    assert held(result, analyser, "filter").min() > 0.89
+    np.testing.assert_allclose(
+        live_sweep(result.run).corrected.uncertainty.u_re, result.uncertainty.u_re, rtol=0.02
+    )
 
 
 def test_a_live_marker_in_the_noise_floor_gives_only_an_upper_bound(analyser):
@@ -96,6 +109,21 @@ def test_a_failure_of_the_uncertainty_costs_neither_a_run_nor_a_live_trace(quick
     assert len(attempts) == 2  # The second frame did not try again.
 
 
+def test_live_traces_do_not_wait_for_a_slow_preparation_nor_repeat_it(quick, monkeypatch):
+    may_finish, built, build = threading.Event(), [], LivePropagator.__init__
+    monkeypatch.setattr(preparation, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(
+        LivePropagator, "__init__", lambda *given: built.append(may_finish.wait()) or build(*given)
+    )
+    run = measure(quick, "filter")
+    sweep = live_sweep(run)
+    assert sweep.corrected.uncertainty is None and "still being" in sweep.corrected.data.warnings[0]
+    may_finish.set()
+    live = wait_until(lambda: replace(sweep).corrected.uncertainty, "the bands")
+    np.testing.assert_allclose(live.u_re, result_of(run).uncertainty.u_re, rtol=0.01)
+    assert live_sweep(run).corrected.uncertainty and len(built) == 1
+
+
 def test_the_noise_job_finds_the_simulators_noise_and_keeps_the_other_influences(quick, manager, run_jobs):
     Instrument.objects.update(influences={"drift_reflection": 1e-5})
     jobs.measure_noise(quick, manager)
@@ -123,7 +151,8 @@ def test_repeats_are_all_kept_and_their_type_a_joins_the_rest(quick, operator, a
     assert (
         "Definition of" in "".join(result.uncertainty.budget) and held(result, quick, "filter").mean() > 0.85
     )
-    assert any("degrees of freedom" in note for note in result.uncertainty.notes())
+    alone = combined(replace(spread, total=spread.total * 0), spread)
+    assert "5 degrees of freedom. There k = 2 covers 90 %, and 95 % takes k = 2.6" in alone.warnings[0]
     again = reworking.work_out(run, reworking.Order(result.correction.error_terms_id))
     np.testing.assert_allclose(again.corrected.uncertainty.u_re, result.uncertainty.u_re)
 
