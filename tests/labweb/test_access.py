@@ -130,3 +130,11 @@ def test_a_runaway_script_is_told_the_limit(api, viewer, monkeypatch):
     response = api(viewer).get("/me")
     assert response.status_code == 429
     assert "requests a minute" in response.json()["detail"]
+
+
+def test_no_path_is_split_over_two_routers_where_the_first_would_hide_the_second():
+    get_resolver().url_patterns  # noqa: B018
+    paths = [filled(path) for _, router in ninja_api._routers for path in router.path_operations]
+    routes = [filled(str(pattern.pattern)) for pattern in pages()]
+    assert [path for path in paths if paths.count(path) > 1] == []
+    assert [route for route in routes if routes.count(route) > 1] == []

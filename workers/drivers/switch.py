@@ -26,7 +26,7 @@ class _Position:
 
 @contextmanager
 def open_switch(connection: Connection) -> Iterator[Switch]:
-    positions = _read_positions(connection.config.get("states"))
+    positions = read_positions(connection.config.get("states"))
     with open_scpi(connection) as link:
         yield Switch(link, connection, positions)
 
@@ -82,7 +82,7 @@ class Switch:
         return [name for name, flag in zip(self._channels, flags, strict=True) if flag]
 
 
-def _read_positions(entries: Any) -> dict[str, _Position]:
+def read_positions(entries: Any) -> dict[str, _Position]:
     if not isinstance(entries, list) or not entries or not all(isinstance(entry, dict) for entry in entries):
         raise InstrumentError(
             "The switch's configuration needs “states”: a list in which each standard has a name, a role, "
