@@ -60,8 +60,8 @@ def stored_fields(model: type[Model]) -> list[Field]:
     return [field for field in model._meta.local_fields if field.concrete and not field.generated]
 
 
-def has_binary(fields: Sequence[Field]) -> bool:
-    return any(isinstance(field, BinaryField) for field in fields)
+def has_bulky_values(fields: Sequence[Field]) -> bool:
+    return any(isinstance(field, BinaryField) and field.max_length is None for field in fields)
 
 
 def write_record(member: IO[bytes], values: Sequence[Any]) -> None:

@@ -66,7 +66,7 @@ def _write_table(backup: zipfile.ZipFile, model: type[Model]) -> Table:
     fields = archive.stored_fields(model)
     columns = [field.attname for field in fields]
     # One array may be tens of megabytes, and measured values hardly compress.
-    bulky = archive.has_binary(fields)
+    bulky = archive.has_bulky_values(fields)
     member_info = zipfile.ZipInfo(archive.member_name(model._meta.label_lower))
     member_info.compress_type = zipfile.ZIP_STORED if bulky else zipfile.ZIP_DEFLATED
     records = model._base_manager.order_by("pk").values_list(*columns)

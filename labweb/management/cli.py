@@ -15,7 +15,7 @@ SUMMARIES = {
     "serve": "run the whole lab on this machine",
     "token": "print a new API token for a person",
     "password": "give a person a new password, and print it",
-    "import": "add a folder of files to the archive",
+    "import": "add a folder of measurement files to the archive",
     "backup": "write everything to one file, while the lab runs",
     "restore": "load a backup into an empty installation",
     "verify": "check every checksum in the database, or a backup file",
