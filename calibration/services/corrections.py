@@ -62,12 +62,12 @@ def show(run: Run, sweep_id: int) -> None:
 
 
 def runs_of(error_terms: ErrorTermSet) -> QuerySet[Run]:
-    """Every run that the calibration has corrected, whether or not that result is the one shown."""
+    """Every run with a result that depends on the calibration, whether or not it shows that result."""
     return _runs_with(error_terms.corrections.all())
 
 
 def runs_of_kit(kit: CalKit) -> QuerySet[Run]:
-    """Every run corrected with a calibration that used this revision."""
+    """The same, for every calibration that used this revision."""
     return _runs_with(Correction.objects.filter(error_terms__kit=kit))
 
 
@@ -76,5 +76,9 @@ def runs_showing(error_terms: ErrorTermSet) -> QuerySet[Run]:
 
 
 def _runs_with(corrections: QuerySet[Correction]) -> QuerySet[Run]:
-    found = Run.objects.filter(pk__in=corrections.values("run"))
+    """The runs that have these corrections, or that de-embed one of them as a fixture."""
+    de_embedding = Fixture.objects.filter(sweep__in=corrections.values("corrected"))
+    found = Run.objects.filter(
+        pk__in=corrections.order_by().values("run").union(de_embedding.values("correction__run"))
+    )
     return found.select_related("person", "result__correction__error_terms")

@@ -7,7 +7,7 @@ from django.db import transaction
 from calibration.errors import CalibrationError
 from calibration.models.corrections import Correction
 from calibration.models.terms import ErrorTermSet
-from calibration.services import corrections, current, steps
+from calibration.services import corrections, current, repeats, steps
 from calibration.services.corrector import Corrected, Corrector
 from calibration.services.steps import Step
 from calibration.services.terms import terms_of
@@ -53,6 +53,8 @@ class Reworked:
 def check(run: Run, order: Order) -> None:
     """Refuse what can be refused without arithmetic."""
     state = _state(run, order)
+    if doubts := steps.fixture_warnings(order.steps):
+        raise CalibrationError(doubts[0])
     if order.calibration is None:
         if state == RAW:
             raise CalibrationError(f"Run {run.pk} holds raw data. Choose a calibration to correct it with.")
@@ -108,7 +110,13 @@ def work_out(run: Run, order: Order) -> Reworked:
     then = steps.apply(corrector.terms.correct(given, turned, port=order.port), order.steps).then  # type: ignore[arg-type]
     taken_at = None if run.sweep.original_id else run.created_at  # A file does not say when it was measured.
     corrected = corrector.correct(
-        given, turned, settings=run.sweep.settings, taken_at=taken_at, port=order.port, then=then
+        given,
+        turned,
+        settings=run.sweep.settings,
+        taken_at=taken_at,
+        port=order.port,
+        then=then,
+        repeats=None if order.reversed_run else repeats.of(run, turned=turned is not None),
     )
     processed = steps.apply(corrected.data, order.steps)
     if uncertainty := corrected.uncertainty:

@@ -10,7 +10,8 @@ from calibration.models.kits import CalKit
 from calibration.models.terms import ErrorTermSet
 from calibration.models.uploads import Upload
 from calibration.recipes import METHODS, Recipe, Terms
-from calibration.services import corrections, current, terms
+from calibration.services import corrections, current
+from calibration.services.terms import Source, stated_influences, store
 from calibration.services.uploads import Contents, Plan, kit_definition
 from calibration.uncertainty import Influences, Measurement, Propagator
 from measurements.errors import LabError
@@ -90,7 +91,7 @@ class Solution:
         corrected = self.terms.correct(raw, turned, port=plan.device_port)
         grid_hz = self.terms.prepare(raw, turned, plan.device_port).grid_hz
         measurement = Measurement(raw, turned, plan.device_port)
-        influences = terms.stated_influences(self.kit, self.instrument)
+        influences = stated_influences(self.kit, self.instrument)
         try:
             uncertainty = Propagator(self.recipe, influences).evaluate(measurement)
         except LabError as error:
@@ -101,13 +102,14 @@ class Solution:
 
     @transaction.atomic
     def keep(self, person: Person | None) -> tuple[ErrorTermSet, Run | None]:
-        error_terms = terms.store(
+        error_terms = store(
             self.recipe,
             self.terms,
             person=person,
             name=self.plan.name or f"{METHODS[self.recipe.method].title}, from files",
             instrument=self.instrument,
             kit=self.kit,
+            simulated=self.contents.simulated or bool(self.instrument and self.instrument.simulated),
             sources=[self._source(entry) for entry in self.plan.recipe.get("standards", ())],
         )
         Upload.objects.filter(pk=self.upload.pk).update(error_terms=error_terms)
@@ -115,11 +117,11 @@ class Solution:
             logbook.record(self.instrument, person, f"uploaded the calibration “{error_terms}”")
         return error_terms, self._keep_device(self.device, error_terms, person) if self.device else None
 
-    def _source(self, entry: dict[str, Any]) -> terms.Source:
+    def _source(self, entry: dict[str, Any]) -> Source:
         if self.kit is None or "definition" not in entry or self.contents.defined_by_file(entry, self.kit):
-            return terms.Source()
+            return Source()
         name = self.kit.contents.standard(entry["definition"]).name
-        return terms.Source(standard=self.kit.standards.get(name=name))
+        return Source(standard=self.kit.standards.get(name=name))
 
     def _keep_device(self, device: Device, error_terms: ErrorTermSet, person: Person | None) -> Run:
         def kept(data: SweepData, name: str) -> Sweep:
@@ -131,6 +133,7 @@ class Solution:
             Labels(),
             person=person,
             data_state=Run.DataState.RAW,
+            simulated=error_terms.simulated or uploads.SIMULATED in getattr(given.raw, "comments", ()),
             instrument=self.instrument,
             reversed_sweep=kept(given.reversed, self.plan.device_reversed) if given.reversed else None,
         )

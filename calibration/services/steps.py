@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from calibration.errors import CalibrationError
+from calibration.models.corrections import Correction
 from measurements import grids, transforms
 from measurements.models.sweeps import Sweep
 from measurements.network import Network
@@ -44,6 +45,18 @@ def apply(data: SweepData, steps: Sequence[Step]) -> Processed:
 def fixture_ids(steps: Sequence[Step]) -> set[int]:
     """The sweeps that these steps de-embed."""
     return {step[side] for step in steps for side in ("left", "right") if step.get(side)}
+
+
+def fixture_warnings(steps: Sequence[Step]) -> list[str]:
+    """A sentence for each fixture half that is itself the result of a calibration since withdrawn."""
+    halves = Correction.objects.filter(
+        corrected__in=fixture_ids(steps), error_terms__withdrawal__isnull=False
+    )
+    return [
+        f"The fixture is a result of run {half.run_id} whose calibration was withdrawn. "
+        "Correct that run again, and de-embed its new result."
+        for half in halves
+    ]
 
 
 def _extend(network: Network, step: Step) -> tuple[Network, OnArrays]:

@@ -1,5 +1,6 @@
 """Keeping the files of a calibration, and making a recipe of them."""
 
+import posixpath
 from collections import ChainMap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import tomli_w
+from django.core.files.uploadedfile import UploadedFile
 from django.db import transaction
 
 from calibration import kits, recipes
@@ -17,12 +19,15 @@ from calibration.recipes import METHODS, Recipe
 from calibration.recipes.recipe import RECIPE_FILE
 from measurements import formats
 from measurements.errors import Conflict, LabError
+from measurements.formats import limits
 from measurements.models.blobs import Blob
 from measurements.models.people import Person
 from measurements.network import Network
 from measurements.readings import PowerReadings
+from measurements.services.uploads import SIMULATED
 
 MAX_FILES = 200
+NOTES_FILE = "README.txt"  # In an exported recipe.
 _KIT_FILE = "kit.toml"
 
 
@@ -38,6 +43,16 @@ class Plan:
     device: str = ""
     device_reversed: str = ""
     device_port: int | None = None
+
+
+def read_all(files: Sequence[UploadedFile]) -> list[tuple[str, bytes]]:
+    """Files wait on the disk, so too much is refused without taking memory."""
+    if sum(file.size or 0 for file in files) > limits.MAX_FILE_BYTES:
+        most = limits.MAX_FILE_BYTES // limits.MEBIBYTE
+        raise CalibrationError(
+            f"The files come to more than the limit of {most} MiB. Zip them, or send fewer."
+        )
+    return [(file.name or "", file.read()) for file in files]
 
 
 @transaction.atomic
@@ -123,6 +138,14 @@ class Contents:
         for name in self.files:
             if len(holders := [part for part in self._parts if name in part]) > 1:
                 _require_distinct((name, part[name]) for part in holders)
+        if self.saver_files:
+            self.saver_method()
+
+    @property
+    def simulated(self) -> bool:
+        """Whether it is a recipe that labweb exported from a simulated instrument."""
+        notes = (self.files[name] for name in self.files if posixpath.basename(name) == NOTES_FILE)
+        return any(SIMULATED.encode() in text for text in notes)
 
     @cached_property
     def recipe_files(self) -> list[str]:
@@ -152,9 +175,6 @@ class Contents:
     def recipe(self, document: Mapping[str, Any], kit: CalKit | None) -> Recipe:
         """The recipe among the files, or else one written from ``document``, and read in the same way."""
         if not document:
-            for name, members in self._zips.items():
-                if all(file in members for file in self.recipe_files):
-                    return recipes.load_files({name: self._given[name]})
             return recipes.load_files({**self.files, **self._given})
         entries = document["standards"]
         named = [*document.get("switch_terms", ()), *(entry["measured"] for entry in entries)]
@@ -165,4 +185,9 @@ class Contents:
         return recipes.load_files(files | {RECIPE_FILE: tomli_w.dumps(document).encode()})
 
     def defined_by_file(self, entry: Mapping[str, Any], kit: CalKit | None) -> bool:
-        return "definition" in entry and (kit is None or entry["definition"] in self.files)
+        name = entry.get("definition")
+        if kit and name in self.files and any(one.name == name for one in kit.contents.standards):
+            raise CalibrationError(
+                f"“{name}” is both a file and one of the kit's standards. Rename the file."
+            )
+        return name is not None and (kit is None or name in self.files)

@@ -17,7 +17,6 @@ from labweb.api.schemas import Created, Id, Input, Text
 from labweb.pages.calibrations import calibration_or_404, exported
 from measurements.errors import LabError
 from measurements.models.runs import Run
-from measurements.services.uploads import read
 from workers.services import calibrations
 
 router = Router(tags=["calibrations"])
@@ -152,7 +151,7 @@ def upload_calibration(
     request: ApiRequest, files: File[list[UploadedFile]], wanted: Form[PlanIn]
 ) -> Status[Any]:
     """Solve a recipe, a NanoVNA-Saver file or raw sweeps. The job's result names the calibration."""
-    plan, given = wanted.plan(), [(file.name or "", read(file)) for file in files]
+    plan, given = wanted.plan(), uploads.read_all(files)
     with transaction.atomic():
         return Status(202, calibrations.solve_upload(uploads.start(given, request.auth), request.auth, plan))
 

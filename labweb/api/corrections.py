@@ -108,6 +108,6 @@ def correct_run(request: ApiRequest, run_id: int, wanted: CorrectionIn) -> Statu
 
 @router.put("/runs/{int:run_id}/result", auth=OPERATOR, response={204: None})
 def show_result(request: ApiRequest, run_id: int, wanted: ShownIn) -> Status[None]:
-    """Choose the run's main result: the one that lists, comparisons and downloads use."""
+    """Choose the run's result: the sweep that lists, comparisons and downloads use."""
     corrections.show(get_object_or_404(Run, pk=run_id), wanted.sweep)
     return Status(204, None)

@@ -9,6 +9,7 @@ from django.urls import path
 
 from calibration.models.terms import ErrorTermSet, StandardReading
 from calibration.recipes import METHODS
+from calibration.recipes.standard import TWO_PORT_ROLES
 from calibration.recipes.terms import describe_flag
 from calibration.services import corrections, current
 from calibration.services.terms import terms_of
@@ -56,6 +57,7 @@ def calibration_page(request: Request, calibration_id: int) -> HttpResponse:
             for key, (label, unit) in OPTIONS.items()
             if key in calibration.options and key != "z0"
         ],
+        "impedance": _impedance(calibration, terms.z0),
         "withdrawal_form": WithdrawalForm(),
         "tab_template": f"calibrations/tab_{tab}.html",
         "tabs": [
@@ -64,6 +66,22 @@ def calibration_page(request: Request, calibration_id: int) -> HttpResponse:
         ],
     }
     return render(request, "calibrations/calibration.html", context | _TABS[tab](request, calibration))
+
+
+def _impedance(calibration: ErrorTermSet, z0: float) -> str:
+    """What results are really referred to, whatever the number in their files."""
+    stated = write_quantity(z0, "Ω")
+    renormalises = {"line_impedance", "line_capacitance"}
+    if renormalises & calibration.options.keys():
+        return stated
+    if renormalises <= METHODS[calibration.method].options:
+        return f"The lines' own, labelled {stated}"
+    in_guide = calibration.kit and any(standard.cutoff_hz for standard in calibration.kit.contents.standards)
+    return (
+        f"The guide's own, labelled {stated}"
+        if in_guide or "waveguide_width" in calibration.options
+        else stated
+    )
 
 
 def _plots(request: Request, calibration: ErrorTermSet) -> dict[str, Any]:
@@ -80,7 +98,15 @@ def _standards(request: Request, calibration: ErrorTermSet) -> dict[str, Any]:
     readings = list(calibration.readings.select_related("standard", "measured", "definition"))
     unknown = METHODS[calibration.method].unknown
     chosen = next((one for one in readings if str(one.pk) == request.GET.get("standard")), readings[0])
-    return {"standards": [_row(one, one.entry["role"] in unknown) for one in readings], "chosen": chosen}
+    rows = [_row(one, one.entry["role"] in unknown) for one in readings]
+    return {"standards": rows, "chosen": chosen, "parameters": _reflections(chosen)}
+
+
+def _reflections(reading: StandardReading) -> str:
+    """The parameters that count in a reflect's two-port sweep. The rest is noise."""
+    if reading.measured.ports != 2 or reading.entry["role"] in (*TWO_PORT_ROLES, "known"):
+        return ""
+    return {1: "S11", 2: "S22"}.get(reading.entry.get("port"), "S11,S22")
 
 
 def _row(reading: StandardReading, solved_for: bool) -> dict[str, Any]:

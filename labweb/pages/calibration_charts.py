@@ -58,7 +58,10 @@ def chart(terms: Terms, key: str, phase: bool = False) -> Chart | None:
         drawn.line(curve.label, terms.frequency_hz, curve.values, points=terms.frequency_hz.size == 1)
     else:
         return None
-    return drawn.flags(terms.diagnosis.flags, terms.frequency_hz)
+    for flag in terms.diagnosis.flags:
+        for start, stop in flag.spans(terms.frequency_hz):
+            drawn.span(start, stop)  # The page lists the reasons, which would overlap on charts this small.
+    return drawn
 
 
 def figures(stored: dict[str, float]) -> list[dict[str, Any]]:

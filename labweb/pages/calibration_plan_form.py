@@ -119,7 +119,9 @@ class PlanForm(forms.Form):
                     self.fields["option-scalar"] = forms.BooleanField(label=label, required=False)
             elif key in COMMON_OPTIONS or (chosen and key in chosen.options):
                 kind, hint = (
-                    (QuantitiesField, "Part several with “;”.") if key in _LISTS else (QuantityField, "")
+                    (QuantitiesField, "Separate several with semicolons.")
+                    if key in _LISTS
+                    else (QuantityField, "")
                 )
                 self.fields[f"option-{key}"] = kind(unit, label=label, required=False, help_text=hint)
 

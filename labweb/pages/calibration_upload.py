@@ -11,12 +11,9 @@ from labweb.access import Request, allow
 from labweb.pages.calibration_plan_form import COLUMNS, MAX_ROWS, PlanForm
 from measurements.errors import LabError, NotAllowed
 from measurements.models.people import Role
-from measurements.services.uploads import read
 from workers.services import calibrations
 
-
-def _files(request: Request) -> list[tuple[str, bytes]]:
-    return [(file.name or "", read(file)) for file in request.FILES.getlist("files")]
+_NOT_FIELDS = ("csrfmiddlewaretoken", "solve", "remove_file", "discard", "files")
 
 
 def _typed(request: Request) -> dict[str, str]:
@@ -24,15 +21,16 @@ def _typed(request: Request) -> dict[str, str]:
     return {key.replace("\0", "")[:100]: text.replace("\0", "")[:2000] for key, text in sent.items()}
 
 
-_NOT_FIELDS = ("csrfmiddlewaretoken", "solve", "remove", "discard", "files")
-
-
 @allow(get=Role.OPERATOR, post=Role.OPERATOR)
 def choose_files(request: Request) -> HttpResponse:
     if request.method != "POST":
         return render(request, "calibrations/upload.html")
     try:
-        return redirect(uploads.start(_files(request), request.user, typed=_typed(request)))
+        return redirect(
+            uploads.start(
+                uploads.read_all(request.FILES.getlist("files")), request.user, typed=_typed(request)
+            )
+        )
     except LabError as refusal:
         return render(request, "calibrations/upload.html", {"refusal": refusal}, status=400)
 
@@ -53,10 +51,10 @@ def plan_page(request: Request, upload_id: int) -> HttpResponse:
     typed = _typed(request)
     Upload.objects.filter(pk=upload.pk).update(typed=typed)
     try:
-        if "remove" in request.POST:
-            uploads.remove_file(upload, request.POST.get("remove", "").replace("\0", ""))
+        if "remove_file" in request.POST:
+            uploads.remove_file(upload, request.POST.get("remove_file", "").replace("\0", ""))
         if request.FILES:
-            uploads.add_files(upload, _files(request))
+            uploads.add_files(upload, uploads.read_all(request.FILES.getlist("files")))
         elif "solve" in request.POST:
             form = PlanForm(Contents(upload), typed, bound=True)
             if not form.is_valid():

@@ -24,6 +24,7 @@ from labweb.validation import validated
 from measurements import formats
 from measurements.models.instruments import Instrument
 from measurements.models.people import Role
+from measurements.services.uploads import SIMULATED
 from workers.services import calibrations
 
 PAGE_SIZE = 25
@@ -120,14 +121,15 @@ def export(request: Request, calibration_id: int, what: str) -> HttpResponse:
 def exported(calibration: ErrorTermSet, what: str) -> HttpResponse:
     """Its "terms", its "recipe", or the "originals" that were uploaded."""
     stem = f"calibration-{calibration.pk}-{what}"
+    notes = [f"labweb calibration {calibration.pk}: {calibration}", *current.health(calibration).warnings]
+    notes += [SIMULATED] if calibration.simulated else []
     if what == "terms":
-        notes = [f"labweb calibration {calibration.pk}: {calibration}", *current.health(calibration).warnings]
-        if calibration.simulated:
-            notes.append("Simulated, not measured on hardware")
         head = formats.render_csv([], [], notes).rstrip() + b"\r\n"
         return download(head + terms_of(calibration).to_csv().encode(), stem, "csv", "text/csv")
     if what == "recipe":
-        return download(recipe_of(calibration).to_zip(), stem, "zip", "application/zip")
+        notes.append("To use it: labweb calibrate THIS.zip --dut RAW --out OUT.sNp\n")
+        content = recipe_of(calibration).to_zip({uploads.NOTES_FILE: "\n".join(notes).encode()})
+        return download(content, stem, "zip", "application/zip")
     upload = Upload.objects.filter(error_terms=calibration).first()
     if upload is None:
         raise CalibrationError(f"“{calibration}” was not made from files. Download its recipe instead.")

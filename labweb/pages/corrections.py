@@ -25,7 +25,7 @@ from measurements.services.uploads import read
 from workers.services import calibrations
 
 SIDES = {"left": "port 1", "right": "port 2"}
-_EACH = "One value for all ports, or one for each, parted by “;”."
+_EACH = "One for all ports, or one for each, with semicolons between."
 
 
 class OrderForm(forms.Form):
@@ -51,7 +51,7 @@ class OrderForm(forms.Form):
 
     def __init__(self, run: Run, data: Any = None, files: Any = None) -> None:
         super().__init__(data, files)
-        self.run, self.kept = run, {}
+        self.kept: dict[str, Sweep] = {}  # The fixture halves of the result that is shown.
         shown = corrections.shown(run)
         if shown:
             self.initial = {"calibration": shown.error_terms_id, "reversed_run": shown.reversed_run_id}
@@ -90,6 +90,8 @@ class OrderForm(forms.Form):
         if given["delays_s"] or given["loss_db"]:
             lines = {"delays_s": given["delays_s"] or [0.0], "loss_db": given["loss_db"] or [0.0]}
             steps.append({"kind": "extend", **lines, "waveguide_width": given["waveguide_width"]})
+        elif given["waveguide_width"]:
+            raise LabError("A waveguide's width does nothing without a delay. Give one, or clear the width.")
         halves = {side: self._half(side) for side in SIDES}
         if any(halves.values()):
             steps.append({"kind": "deembed"} | {side: half and half.pk for side, half in halves.items()})

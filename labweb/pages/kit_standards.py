@@ -72,7 +72,7 @@ def editor(request: Request, kit_id: int, number: int | None = None) -> HttpResp
         standard = original or _next_standard(kit.contents)
         values = values_of(standard, request.session.get(UNITS_KEY, "keysight"), kit.contents.z0)
         return _page(request, kit, StandardForm(kit.contents, original, values, bound=False), standard)
-    if "remove" in request.POST and original:
+    if "remove_standard" in request.POST and original:
         edited = stored_kits.with_standard(kit.contents, place, None)
         return saved(request, kit, stored_kits.revise(kit, edited, request.user, ""))
 
@@ -93,6 +93,10 @@ def editor(request: Request, kit_id: int, number: int | None = None) -> HttpResp
 
 def _sent(request: Request, kit: CalKit, original: KitStandard | None) -> tuple[StandardForm, str]:
     values: dict[str, Any] = request.POST.dict()
+    if original:  # A field that was hidden comes back with its stored value, not empty.
+        units = values["typed_units"] if values.get("typed_units") in CONVENTIONS else "keysight"
+        stored = values_of(original, units, kit.contents.z0)
+        values = (stored if stored["units"] == units else {}) | values
     refusal = ""
     if file := request.FILES.get("data_file"):
         try:

@@ -1,6 +1,7 @@
 """Cal kits: the list, one revision's page, new kits, and a kit's own details."""
 
 from dataclasses import replace
+from typing import Any
 
 from django import forms
 from django.contrib import messages
@@ -83,7 +84,7 @@ def kit_page(request: Request, kit_id: int) -> HttpResponse:
     kit = get_object_or_404(CalKit, pk=kit_id)
     tab = request.GET.get("tab", "") if request.GET.get("tab") in _TABS else _TABS[0]
     revisions = stored_kits.revisions(kit).annotate(used=Count("calibrations"))
-    lists = {
+    lists: dict[str, Any] = {
         "revisions": revisions,
         "calibrations": catalogue.find(kit=kit.pk),
         "runs": corrections.runs_of_kit(kit),

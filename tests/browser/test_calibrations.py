@@ -22,12 +22,13 @@ def test_measured_solt_is_uploaded_solved_by_a_worker_and_meets_its_tolerance(si
     page.get_by_label("Raw sweep of a device").select_option(dut["raw"])
     page.get_by_role("button", name="Solve").click()
     page.wait_for_url(re.compile(r"/runs/\d+/$"))
+    page.get_by_role("button", name="Download").click()
     with page.expect_download() as download:
         page.get_by_role("link", name="Touchstone").first.click()
     found = formats.parse(download.value.path().read_bytes(), download.value.suggested_filename)
     assert error_against(found, "solt-coax", dut) < case["tolerance"]
 
-    page.locator("#results").get_by_role("link", name=re.compile(r"^Calibration \d")).click()
+    page.get_by_role("link", name="SOLT, from files").first.click()
     assert plotted(page, "#terms-0", "Forward directivity").shape == (2, 435)
 
 

@@ -54,7 +54,7 @@ def test_a_run_keeps_both_results_and_either_can_be_shown(bench, good, bad, corr
     assert np.abs(second.data.s - bench.device).max() > 0.1
     listed = client.get(f"/runs/{run.pk}/corrections").json()["items"]
     assert [(one["calibration"], one["shown"]) for one in listed] == [(good.pk, False), (bad.pk, True)]
-    assert "Make it the main result" in browse(operator).get(f"/runs/{run.pk}/?sweep={first.sweep.pk}").text
+    assert "Make this the result" in browse(operator).get(f"/runs/{run.pk}/?sweep={first.sweep.pk}").text
     assert client.send("put", f"/runs/{run.pk}/result", {"sweep": first.sweep.pk}).status_code == 204
     assert np.abs(downloaded(client, run.pk).s - bench.device).max() < 1e-9
     assert (
@@ -223,3 +223,16 @@ def test_a_withdrawn_calibration_leaves_its_instrument_and_the_list_finds_it(
     assert found("state=withdrawn") == [calibration.pk]
     assert found("state=usable") == found("q=goo") == [good.pk]
     assert "Wrong kit" in client.get(f"/calibrations/{calibration.pk}/terms").text
+
+
+def test_a_run_depends_on_the_calibration_of_its_fixture(bench, good, bad, correct, api, manager):
+    fixture = uploaded_run(bench.measure(bench.adapter()), manager, "raw")
+    run = uploaded_run(bench.measure(bench.device), manager, "raw")
+    order = {"calibration": good.pk, "steps": [{"kind": "deembed", "left_run": fixture.pk}]}
+    assert "cannot be a fixture" in correct(run, **order)
+    correct(fixture, calibration=bad.pk)
+    correct(run, **order)
+    assert list(corrections.runs_of(bad)) == [run, fixture]
+    api(manager).send("post", f"/calibrations/{bad.pk}/withdraw", {"reason": "Wrong kit"})
+    assert "withdrawn" in " ".join(result_of(run).data.warnings)
+    assert "withdrawn" in correct(run, **order)

@@ -100,6 +100,14 @@ def test_values_that_cannot_be_read_keep_their_units_and_are_not_saved(kit, brow
     assert newest() == kit
 
 
+def test_fields_that_were_hidden_come_back_with_their_values(kit, browser):
+    url = f"/kits/{kit.pk}/standards/2/edit/"
+    form = browser.get(url)
+    for medium in ("data", "coaxial"):
+        form = browser.post(f"{url}?part=form", Fields(form).values | {"medium": medium})
+    assert Fields(form).values["c0"] == "49.433"
+
+
 def test_a_waveguide_is_given_by_its_width(kit, browser):
     typed = {"name": "Shim", "role": "short", "medium": "waveguide", "units": "rs", "typed_units": "rs"}
     browser.post(f"/kits/{kit.pk}/standards/new/", typed | {"cutoff_hz": "22.86 mm", "length": "10"})
@@ -143,7 +151,7 @@ def test_details_influences_and_removal_are_revisions_too(kit, browser):
     )
     assert newest().influences["connector_reflection"] == 0.001
     assert len(newest().changes) == 2
-    browser.post(f"/kits/{newest().pk}/standards/1/edit/", {"remove": ""})
+    browser.post(f"/kits/{newest().pk}/standards/1/edit/", {"remove_standard": ""})
     assert newest().changes == ["“Short” was removed."]
     assert newest().influences["connector_reflection"] == 0.001
 

@@ -239,3 +239,10 @@ def test_flagged_frequencies_are_listed_and_shaded(api, browse, operator, run_jo
     assert any(span["start"] < 7.49e9 < span["stop"] for span in spans)  # The line is half a wave there.
     table = formats.tables.parse_table(browser.get(f"/calibrations/{calibration.pk}/terms/").text)
     assert np.allclose(table.column(table.names.index("eps_eff")), 4, rtol=0.01)
+
+
+def test_a_simulated_calibration_stays_labelled_through_its_recipe(analyser, api, operator, run_jobs):
+    client = api(operator)
+    files = {"cal.zip": client.get(f"/calibrations/{analyser.calibrations.get().pk}/recipe").content}
+    job = solve(client, run_jobs, files)
+    assert client.get(f"/calibrations/{job.result['calibration']}").json()["simulated"]
