@@ -17,6 +17,7 @@ from measurements.units import format_hz
 
 Facts = tuple[tuple[str, str], ...]
 
+_NOBODY = "labweb, automatically"
 _SETTINGS = {
     "start_hz": "Start",
     "stop_hz": "Stop",
@@ -48,16 +49,14 @@ def chain(result: Result) -> list[Link]:
             ("Software", f"labweb {correction.software_version}"),
             ("SHA-256", result.sweep.values_id),
         )
-        links.append(Link("Result", f"Worked out for {correction.person or 'a schedule'}", facts=facts))
+        links.append(Link("Result made by", str(correction.person or _NOBODY), facts=facts))
     return links
 
 
 def _measurement(run: Run, turned: Sweep | None) -> Iterator[Link]:
     sweep = run.sweep
     facts = (("When", _moment(run.created_at)), ("Software", f"labweb {run.software_version}"))
-    yield Link(
-        "Uploaded by" if sweep.original_id else "Measured by", str(run.person or "A schedule"), facts=facts
-    )
+    yield Link("Uploaded by" if sweep.original_id else "Measured by", str(run.person or _NOBODY), facts=facts)
     if sweep.original_id:
         yield Link("File", sweep.original_name, facts=(("SHA-256", sweep.original_id),))
     if instrument := run.instrument:
@@ -80,7 +79,10 @@ def _sweep_link(title: str, sweep: Sweep) -> Link:
     settings = tuple(
         _setting(key, known[key]) for key in order if key != "points" and known[key] not in (None, "", [], {})
     )
-    return Link(title, f"{ports}{sweep}", facts=(*settings, ("SHA-256", sweep.values_id)))
+    if modes := sweep.details.get("modes"):
+        ports, settings = f"{ports}mixed-mode ", (*settings, ("Modes", " ".join(modes)))
+    text = f"{ports}{sweep}{'' if sweep.details.get('has_phase', True) else ', no phase'}"
+    return Link(title, text, facts=(*settings, ("SHA-256", sweep.values_id)))
 
 
 def _setting(key: str, value: Any) -> tuple[str, str]:
@@ -103,7 +105,7 @@ def _with_unit(value: Any, suffix: str) -> str:
 
 def _calibration(correction: Correction, error_terms: ErrorTermSet) -> Iterator[Link]:
     now = current.health(error_terms)
-    facts = [("Method", error_terms.method_title), ("By", str(error_terms.person or "A schedule"))]
+    facts = [("Method", error_terms.method_title), ("By", str(error_terms.person or _NOBODY))]
     if error_terms.measured_at:
         facts.append(("Measured", _moment(error_terms.measured_at)))
     facts += [

@@ -19,7 +19,7 @@ from labweb.api.schemas import Id, Input, LabelsIn, Text
 from measurements.models.figures import FigureKind
 from measurements.models.runs import Run
 from measurements.services import annotations, figures, uploads
-from measurements.services.search import find
+from measurements.services.search import count, find
 
 router = Router(tags=["runs"])
 
@@ -72,9 +72,9 @@ class ProvenanceLinkOut(Schema):
 @router.get("/runs", auth=VIEWER, response=shapes.RunsOut)
 def list_runs(request: ApiRequest, wanted: Query[RunListIn]) -> dict[str, Any]:
     """Search the archive, newest first. The count is of all that match."""
-    found, stop = find(wanted.search()), wanted.offset + min(wanted.limit, MAX_LISTED)
-    run_ids = list(found.values_list("pk", flat=True)[wanted.offset : stop])
-    return {"items": [shapes.described(row) for row in listed(run_ids)], "count": found.count()}
+    search, stop = wanted.search(), wanted.offset + min(wanted.limit, MAX_LISTED)
+    run_ids = list(find(search).values_list("pk", flat=True)[wanted.offset : stop])
+    return {"items": [shapes.described(row) for row in listed(run_ids)], "count": count(search)}
 
 
 @router.post("/runs", auth=OPERATOR, response={201: shapes.RunUploadedOut})

@@ -5,12 +5,13 @@ A term is b"kind:text". Stored terms must go on matching: changing how they are 
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 from measurements.models.runs import Run, SearchTerm
 
 MAX_WORD_LENGTH = 40
-MAX_WORDS = 5_000  # For one run. Its labels come first.
+MAX_TERMS = 10_000  # Words for one run. Its labels come first.
 _UNSPACED = r"\u3040-\u30ff\u4e00-\u9fff"  # Chinese and Japanese: each character counts as a word.
 _WORD = re.compile(rf"[{_UNSPACED}]|(?:[^\W_{_UNSPACED}]|(?<=\d)\.(?=\d))+")
 _PART = re.compile(r"[\d.]+|[^\d.]+")
@@ -24,7 +25,7 @@ def term(kind: str, value: object) -> bytes:
 def words(text: str) -> list[str]:
     """In lower case and without accents. A number such as 2.4 is one word."""
     plain = "".join(one for one in unicodedata.normalize("NFKD", text) if not unicodedata.combining(one))
-    return list(dict.fromkeys(word[:MAX_WORD_LENGTH] for word in _WORD.findall(plain.casefold())))
+    return [word[:MAX_WORD_LENGTH] for word in _WORD.findall(plain.casefold())]
 
 
 def terms_for(run: Run, tags: Iterable[str], remarks: Iterable[str] = ()) -> set[bytes]:
@@ -40,15 +41,24 @@ def terms_for(run: Run, tags: Iterable[str], remarks: Iterable[str] = ()) -> set
         "kind": run.result.kind,
     }
     texts = [run.name, run.device, run.serial, run.project, *tags, run.sweep.original_name, run.notes]
-    found = words(" ".join([*texts, *remarks]))[:MAX_WORDS]
-    # So that "1234" finds SN001234, and "ghz" finds 2.4GHz.
-    parts = [part for word in found for part in _PART.findall(word)]
-    parts += [part.lstrip("0") for part in parts if part.isdecimal()]
+    spellings = (word for text in (*texts, *remarks) for word in _spellings(words(text)))
+    found = list(dict.fromkeys(spellings))[:MAX_TERMS]
     return {
         *(term(kind, value) for kind, value in labels.items() if value),
         *(term("tag", tag) for tag in tags),
-        *(term("word", word) for word in {*found, *parts} if word),
+        *(term("word", word) for word in found if word),
     }
+
+
+def _spellings(written: list[str]) -> Iterator[str]:
+    """So that "1234" finds SN001234, "ghz" finds 2.4GHz, and "2.4ghz" finds 2.4 GHz."""
+    for word in written:
+        yield word
+        for part in _PART.findall(word):
+            yield from (part, part.lstrip("0"))
+    for word, following in pairwise(written):
+        if word[-1].isdigit() != following[0].isdigit():
+            yield (word + following)[:MAX_WORD_LENGTH]
 
 
 def index(run: Run) -> None:

@@ -7,21 +7,24 @@ import numpy as np
 from measurements.network import NOT_MEASURED, Network
 from measurements.readings import PowerReadings, PowerSweep, ReflectionSeries, SweepData, Waveform
 
-STRETCHES = 40
+POINTS = 80
+FAINT_TRANSMISSION = 10 ** (-55 / 20)  # Below this throughout, the device is likely a one-port.
+FLAT_DB = 0.2  # A preview has no scale, so a smaller ripple would look like a feature.
 
 
 def preview_of(data: SweepData) -> dict[str, Any]:
     label, values = _main_trace(data)
-    if len(values) > 2 * STRETCHES:  # Each stretch's lowest and highest, in order, so that a notch survives.
-        stretches = np.array_split(values, STRETCHES)
-        values = np.concatenate([part[sorted((part.argmin(), part.argmax()))] for part in stretches])
+    if len(values) > POINTS:  # The point of each stretch that stands out most, so that a notch survives.
+        usual = np.median(values)
+        values = np.array([part[np.abs(part - usual).argmax()] for part in np.array_split(values, POINTS)])
     return {"label": label, "trace": [float(f"{value:.4g}") for value in values if np.isfinite(value)]}
 
 
 def _main_trace(data: SweepData) -> tuple[str, np.ndarray]:
     match data:
         case Network():
-            row = int(data.ports > 1 and np.abs(data.s[:, 1, 0]).max() > NOT_MEASURED)
+            transmits = data.ports > 1 and np.abs(data.s[:, 1, 0]).max() > FAINT_TRANSMISSION
+            row = int(transmits or (data.ports > 1 and not data.measured[0, 0]))
             return data.label(row, 0), _db(data.s[:, row, 0])
         case PowerSweep():
             row = int(data.s.shape[1] > 1)
@@ -35,4 +38,5 @@ def _main_trace(data: SweepData) -> tuple[str, np.ndarray]:
 
 
 def _db(values: np.ndarray) -> np.ndarray:
-    return np.round(20 * np.log10(np.maximum(np.abs(values), NOT_MEASURED)), 2)
+    db = 20 * np.log10(np.maximum(np.abs(values), NOT_MEASURED))
+    return db if np.ptp(db) > FLAT_DB else np.full(2, db.mean())

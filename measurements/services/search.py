@@ -5,12 +5,13 @@ starts from the rarest if that is rare. If none is, it walks an index that is al
 tests the other conditions on the way, and stops when the page is full.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from django.db.models import Exists, F, OuterRef, QuerySet
+from django.db.models import Count, Exists, F, OuterRef, QuerySet
 from django.db.models.functions import Lower
 
 from measurements.models.runs import Run, SearchTerm
@@ -33,7 +34,7 @@ class Condition:
 class Search:
     """A run must meet all that is given."""
 
-    text: str = ""  # Each word must begin one of the run's.
+    text: str = ""  # Each word must begin one of the run's. “#12” is run 12.
     project: str = ""
     device: str = ""
     serial: str = ""
@@ -57,15 +58,37 @@ class Search:
 
 def find(search: Search) -> QuerySet[Run]:
     """The runs in order. Slice it: only its head is quick."""
-    conditions = sorted(
-        ((one.rows.order_by().values(one.run)[:FEW].count(), one) for one in _conditions(search)),
-        key=lambda counted: counted[0],
-    )
-    rest = [one for _, one in conditions]
+    return _planned(search, *_rarest_first(search))
+
+
+def count(search: Search) -> int:
+    """All that match. This takes longer the more there are, so it reads the indexes alone where it can."""
+    conditions, rare = _rarest_first(search)
+    first = next((one for one in conditions if one.term), conditions[0] if conditions else None)
+    if first is None or rare or (_dates(search) and not first.term):
+        return _planned(search, conditions, rare).count()
+    rows = first.rows.filter(**_dates(search))
+    if not search.binned:
+        rows = rows.exclude(**{f"{first.run}__in": _in_the_bin().rows.values("id")})
+    for one in conditions:
+        if one is not first:
+            rows = rows.filter(Exists(one.rows.filter(**{one.run: OuterRef(first.run)})))
+    return int(rows.aggregate(runs=Count(first.run, distinct=not first.term and first.run != "id"))["runs"])
+
+
+def _rarest_first(search: Search) -> tuple[list[Condition], bool]:
+    """The conditions, and whether the first is rare."""
+    counted = [(one.rows.order_by().values(one.run)[:FEW].count(), one) for one in _conditions(search)]
+    counted.sort(key=lambda pair: pair[0])
+    return [one for _, one in counted], bool(counted) and counted[0][0] < FEW
+
+
+def _planned(search: Search, conditions: list[Condition], rare: bool) -> QuerySet[Run]:
+    rest = list(conditions)
     runs = Run.objects.filter(binned_at__isnull=not search.binned).filter(**_dates(search))
     ordered = next((one for one in rest if one.term), None)
     order: list[Any] = [F("created_at"), F("id")]
-    if conditions and conditions[0][0] < FEW:
+    if rare:
         first = rest.pop(0)
         runs = runs.filter(pk__in=first.rows.values(first.run))
     elif ordered and search.sort.endswith("date"):
@@ -90,7 +113,10 @@ def _conditions(search: Search) -> Iterator[Condition]:
         if value := getattr(search, kind):
             yield _having(term(kind, value))
     yield from (_having(term("tag", tag)) for tag in search.tags)
-    yield from (_beginning(term("word", word)) for word in words(search.text)[:MAX_WORDS])
+    if number := re.fullmatch(r"#(\d{1,17})", search.text.strip()):
+        yield Condition(Run.objects.filter(pk=int(number[1])), "id")
+    else:
+        yield from (_beginning(term("word", word)) for word in words(search.text)[:MAX_WORDS])
     if band := [hz for hz in (search.from_hz, search.to_hz) if hz is not None]:
         # A little slack, since a sweep "to 3 GHz" may have been stored a rounding error short of it.
         low, high = min(band) * (1 + 1e-9), max(band) * (1 - 1e-9)
@@ -103,8 +129,12 @@ def _conditions(search: Search) -> Iterator[Condition]:
             rows = rows.filter(value__lte=search.at_most, lower_bound=False)
         yield Condition(rows)
     if search.binned:
-        yield Condition(Run.objects.filter(binned_at__isnull=False), "id")
+        yield _in_the_bin()
     yield from search.also
+
+
+def _in_the_bin() -> Condition:
+    return Condition(Run.objects.filter(binned_at__isnull=False), "id")
 
 
 def _having(wanted: bytes) -> Condition:

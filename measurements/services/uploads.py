@@ -70,11 +70,11 @@ def add(content: bytes, name: str, person: Person, details: Details) -> Outcome:
     data = _parse(content, name, details)
     require_not_corrected(content, name, details.data_state)
     labels = replace(details.labels, name=details.labels.name or PurePosixPath(name).name)
+    earlier = _earlier(content, data)
+    said = _already_there(earlier) if earlier else ""
+    if earlier and not details.keep_duplicates:
+        return Outcome(name, "duplicate", said, earlier=earlier)
     with transaction.atomic():
-        earlier = _earlier(content, data)
-        said = _already_there(earlier) if earlier else ""
-        if earlier and not details.keep_duplicates:
-            return Outcome(name, "duplicate", said, earlier=earlier)
         sweep = Sweep.keep(data, original=content, original_name=name)
         simulated = SIMULATED.encode() in _head(content)
         run = runs.create_run(

@@ -18,6 +18,7 @@ from measurements import formats
 from measurements.models.blobs import Blob
 from measurements.models.runs import Run
 from measurements.models.sweeps import Sweep
+from measurements.network import Network
 from measurements.readings import Waveform
 from tests.calibration.synthetic import Bench
 from tests.labweb.archive.samples import add_run, file, network, unzipped
@@ -40,6 +41,16 @@ def corrected_run(person, method="solt", turned=False):
     return run
 
 
+def run_the_zip(response, tmp_path, monkeypatch):
+    files = unzipped(response)
+    for name, content in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_bytes(content)
+    (command,) = (line for line in files["README.txt"].decode().splitlines() if line.startswith("    labweb"))
+    monkeypatch.chdir(tmp_path)
+    call_command(*shlex.split(command)[1:], stderr=io.StringIO())
+
+
 def table(content):
     return list(
         csv.DictReader(line for line in content.decode().splitlines() if not line.lstrip('"').startswith("!"))
@@ -51,14 +62,8 @@ def table(content):
 )
 def test_the_command_in_a_runs_zip_reproduces_its_result(api, viewer, tmp_path, monkeypatch, method, turned):
     run = corrected_run(viewer, method, turned)
-    files = unzipped(api(viewer).get(f"/runs/{run.pk}/download?format=recipe"))
-    for name, content in files.items():
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        (tmp_path / name).write_bytes(content)
-    (command,) = (line for line in files["README.txt"].decode().splitlines() if line.startswith("    labweb"))
-    monkeypatch.chdir(tmp_path)
 
-    call_command(*shlex.split(command)[1:], stderr=io.StringIO())
+    run_the_zip(api(viewer).get(f"/runs/{run.pk}/download?format=recipe"), tmp_path, monkeypatch)
 
     assert np.abs(formats.read("result.s2p").s - run.result.network().s).max() < 1e-12
     assert np.array_equal(formats.read("archived-result.csv").s, run.result.network().s)
@@ -147,3 +152,22 @@ def test_a_large_download_is_made_only_as_fast_as_it_is_sent():
         return [len(made) async for piece in downloads.streamed(chunks(), "runs", "zip") if piece]
 
     assert asyncio.run(ahead_of_each_piece()) == [1, 2, 3, 4, 5]
+
+
+def test_a_zip_reproduces_a_one_port_sweep_taken_at_port_2(api, viewer, tmp_path, monkeypatch):
+    run = corrected_run(viewer)
+    calibration, raw = run.corrections.get().error_terms, run.sweep.network()
+    reflection = Network(raw.frequency_hz, raw.s[:, 1, 1])
+    expected = terms.terms_of(calibration).correct(reflection, port=2)
+    run = add_run(viewer, data=reflection, data_state="raw")
+    corrected = Correction.objects.create(
+        run=run, error_terms=calibration, port=2, corrected=Sweep.keep(expected)
+    )
+
+    run_the_zip(
+        api(viewer).get(f"/runs/{run.pk}/download?format=recipe&sweep={corrected.corrected_id}"),
+        tmp_path,
+        monkeypatch,
+    )
+
+    assert np.abs(formats.read("result.s1p").s - expected.s).max() < 1e-12

@@ -27,7 +27,7 @@ def test_a_measured_run_shows_its_chain_and_is_marked_once_its_calibration_is_wi
     page = client.get(measured.get_absolute_url()).text
     chain = api(viewer).get(f"/runs/{measured.pk}/provenance").json()["items"]
 
-    titles = ["Measured by", "Instrument", "Raw sweep", "Calibration", "Standards", "Kit", "Result"]
+    titles = ["Measured by", "Instrument", "Raw sweep", "Calibration", "Standards", "Kit", "Result made by"]
     assert [link["title"] for link in chain] == titles
     for shown in (measured.sweep.values_id, measured.identity["model"], "IF bandwidth", str(calibration.kit)):
         assert shown in page

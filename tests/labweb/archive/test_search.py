@@ -53,6 +53,8 @@ def test_text_finds_the_start_of_any_word_whatever_its_case_or_accents(operator)
         "loose",
     ):
         assert list(find(Search(text=text))) == [wanted], text
+    assert [run.name for run in find(Search(text="24ghz"))] == ["Coupler 24 GHz"]
+    assert list(find(Search(text=f"#{wanted.pk}"))) == [wanted]
     assert not find(Search(text="sonateur")) and not find(Search(text="reson coupler"))
 
 
@@ -93,6 +95,8 @@ def test_every_way_of_searching_agrees_with_looking_at_each_run(operator, collea
         for sort, (key, reverse) in orders.items():
             expected = [run for run in known if first(run) and second(run) and not run.binned_at]
             assert list(find(Search(**one | other, sort=sort))) == sorted(expected, key=key, reverse=reverse)
+        assert search.count(Search(**one | other)) == len(expected)
+    assert search.count(Search(binned=True)) == 4
     assert set(find(Search(binned=True))) == {run for run in known if run.binned_at}
 
 
