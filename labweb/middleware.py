@@ -1,7 +1,8 @@
+import re
 from zoneinfo import ZoneInfo
 
 from django.contrib import messages
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.utils.deprecation import MiddlewareMixin
@@ -20,6 +21,18 @@ class ContentSecurityPolicy(MiddlewareMixin):
     def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
         response.headers.setdefault("Content-Security-Policy", POLICY)
         return response
+
+
+class RefuseImpossibleAddresses(MiddlewareMixin):
+    """No database takes a NUL or an id of nineteen digits, and no view should have to check for them."""
+
+    def process_request(self, request: HttpRequest) -> HttpResponse | None:
+        values = [value for _, values in request.GET.lists() for value in values]
+        if any("\0" in text for text in (request.path, *request.GET, *values)):
+            return JsonResponse({"detail": "An address cannot hold a NUL character."}, status=400)
+        if re.search(r"/\d{19,}(/|$)", request.path):
+            return JsonResponse({"detail": "Not Found"}, status=404)
+        return None
 
 
 class PersonalTimeZone(MiddlewareMixin):

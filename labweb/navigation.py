@@ -11,7 +11,7 @@ from measurements.models.people import Person, Role
 SECTIONS = (
     ("Bench", "bench", ("", "instruments")),
     ("Archive", "archive", ("runs", "compare")),
-    ("Calibrations", "calibrations", ("calibrations", "calibrate")),
+    ("Calibrations", "calibrations", ("calibrations", "calibrate", "verifications")),
     ("Kits", "kits", ("kits",)),
     ("Bookings", "bookings", ("bookings",)),
     ("Schedules", "schedules", ("schedules",)),

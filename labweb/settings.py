@@ -37,6 +37,7 @@ MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "servestatic.middleware.ServeStaticMiddleware",
     "labweb.middleware.ContentSecurityPolicy",
+    "labweb.middleware.RefuseImpossibleAddresses",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -145,6 +146,7 @@ DEFAULT_FROM_EMAIL = env.str("EMAIL_FROM", default="labweb@localhost")
 LANGUAGE_CODE = "en-gb"
 TIME_ZONE = "UTC"
 USE_TZ = True
+NINJA_PAGINATION_CLASS = "labweb.api.limits.Pages"
 DATA_UPLOAD_MAX_NUMBER_FILES = 200
 
 LOGGING = {

@@ -90,8 +90,8 @@ def save(measurement: Measurement, labels: Labels, person: Person | None) -> Run
 def finish(job: RunningJob, measurement: Measurement, labels: Labels) -> Run:
     run = save(measurement, labels, job.person)
     logbook.record(measurement.instrument, job.person, f"saved run {run.pk}, “{run}”")
-    message = (
-        "Saved." if measurement.corrected else f"Saved raw, without correction. {measurement.not_corrected}"
-    )
+    message = "Saved."
+    if not measurement.corrected and measurement.instrument.kind != Instrument.Kind.OSCILLOSCOPE:
+        message = f"Saved raw, without correction. {measurement.not_corrected}"
     job.finish(run, message=message.strip(), link=f"Open run {run.pk}")
     return run

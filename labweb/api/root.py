@@ -3,6 +3,7 @@ from ninja import NinjaAPI
 
 from labweb import refusals
 from labweb.access import allow
+from labweb.api.limits import StrictParser
 from measurements.models.people import Role
 
 api = NinjaAPI(
@@ -13,6 +14,7 @@ api = NinjaAPI(
         "Send `Authorization: Bearer TOKEN`. Make a token on your account page, or with `labweb token USER`. "
         'Lists answer `{"items": [...], "count": N}`, and refusals `{"detail": "cause and remedy"}`.'
     ),
+    parser=StrictParser(),
     docs_decorator=allow(get=Role.VIEWER),
 )
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from measurements.models.jobs import Milestone
-from workers.demo import analyser, kits, progress
+from workers.demo import analyser, analyses, kits, oscilloscope, progress
 from workers.running import RunningJob
 
 Parts = dict[str, Callable[[progress.Reach], None]]
@@ -14,8 +14,11 @@ INSTRUMENTS: Parts = {
     "analyser": analyser.set_up,
     "analyser's runs": analyser.add_runs,
     "precision kit": kits.add_kit,
+    "oscilloscope": oscilloscope.set_up,
 }
-HISTORY: Parts = {}
+HISTORY: Parts = {
+    "analyses": analyses.add_history,
+}
 
 
 def run(job: RunningJob) -> None:

@@ -8,8 +8,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from labweb.management.base import LabCommand
 from measurements import formats
 from measurements.analysis import ANALYSES, Analysis, Context, Findings, Setting
@@ -92,22 +90,8 @@ def _write(findings: Findings, out: Path) -> None:
         formats.write(findings.derived, out)
     elif re.fullmatch(r"\.(s\d+p|ts|cti)", out.suffix.lower()):
         raise LabError("This analysis gives no S-parameters. Give --out a name that ends in .csv.")
-    elif findings.export is not None:
-        rows = np.column_stack(list(findings.export.values()))
-        formats.write_atomically(out, formats.stream_csv(list(findings.export), rows))
     else:
-        header = ["figure", "value", "standard_uncertainty", "lower_bound", "note"]
-        figures = [
-            [
-                f.key,
-                "" if f.value is None else f.value,
-                f.uncertainty or "",
-                "yes" if f.lower_bound else "",
-                f.note,
-            ]
-            for f in findings.figures
-        ]
-        formats.write_atomically(out, formats.stream_csv(header, figures))
+        formats.write_atomically(out, formats.stream_csv(*findings.csv()))
 
 
 def _lines(findings: Findings) -> Iterator[str]:

@@ -79,7 +79,7 @@ function share(item, colour, view) {
     mode: "lines",
     stackgroup: "shares",
     groupnorm: "percent",
-    line: { color: paint(colour), width: 0.75 },
+    line: { color: paint(colour), width: 0 },
     fillcolor: paint(colour, 0.7),
   };
 }
