@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from measurements.models.jobs import Milestone
-from workers.demo import analyser, analyses, kits, oscilloscope, progress
+from workers.demo import analyser, analyses, bookings, drifting, kits, oscilloscope, progress
 from workers.running import RunningJob
 
 Parts = dict[str, Callable[[progress.Reach], None]]
@@ -15,9 +15,12 @@ INSTRUMENTS: Parts = {
     "analyser's runs": analyser.add_runs,
     "precision kit": kits.add_kit,
     "oscilloscope": oscilloscope.set_up,
+    "drifting analyser": drifting.set_up,
 }
 HISTORY: Parts = {
     "analyses": analyses.add_history,
+    "drift history": drifting.add_history,
+    "bookings": bookings.add_bookings,
 }
 
 
