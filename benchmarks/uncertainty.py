@@ -13,6 +13,7 @@ import skrf
 from calibration.uncertainty import LivePropagator, Propagator
 from measurements.uncertainty import db_band, phase_band
 from tests.calibration.uncertainty.bench import ANALYSER, Analyser
+from workers import frames
 
 POINTS = 1601
 IDEALS = (-np.eye(2), np.eye(2), np.zeros((2, 2)), np.eye(2)[::-1])
@@ -51,12 +52,17 @@ def main() -> None:
 
     live, s = prepare(), recipe.solve().correct(measurement.raw).s
     total = live.frame(measurement).total
+
+    def whole_frame() -> bytes:
+        return frames.encode(live.terms.correct(measurement.raw), uncertainty=live.frame(measurement))
+
     cases: dict[str, tuple[Callable[[], object], int]] = {
         "solve and full linear budget": (propagate(0), 7),
         "the same, checked for non-linearity": (propagate(None), 7),
         "1,000 Monte Carlo trials": (propagate(1000), 2),
         "preparing for live frames": (prepare, 3),
         "one live frame": (lambda: live.frame(measurement), 40),
+        "with its correction and encoding": (whole_frame, 40),
         "its dB and phase bands": (lambda: (db_band(s, total), phase_band(s, total)), 40),
     }
     plain = seconds(lambda: skrf.calibration.SOLT(measured, ideals).run(), 7)

@@ -53,7 +53,8 @@ class Replay:
 
     @cached_property
     def spread(self) -> Uncertainty | None:
-        return self.repeats and self.repeats.spread(self.corrector.terms, self.correction.port, self.then)
+        terms, port = self.corrector.terms, self.correction.port
+        return self.repeats.spread(terms, port, self.then) if self.repeats else None
 
     def monte_carlo(self, trials: int, seed: int, progress: Callable[[float], None]) -> Uncertainty:
         """``progress`` is called for each batch of trials, and may raise to stop."""

@@ -112,7 +112,10 @@ def _table(row: dict[str, str]) -> dict[str, Any]:
         if not table.get("value"):
             raise UncertaintyError(f"{what} has limits in % of a value of zero. Give them in its own unit.")
         size *= abs(table["value"]) / 100
-    table |= {"u": size} if kind == STANDARD else {"distribution": kind, "half_width": size}
+    if kind == STANDARD:
+        table["u"] = size
+    else:
+        table.update(distribution=kind, half_width=size)
     if row["freedom"] not in ("", "∞", "inf"):
         table["degrees_of_freedom"] = _number(row["freedom"], what)
     return table

@@ -22,7 +22,7 @@ class DataSheetForm(forms.Form):
         super().__init__(data)
         for state in STATES:
             for term, example in zip(TERMS, EXAMPLES[state], strict=True):
-                attrs = {"placeholder": f"such as {example}", "aria-label": f"{_title(term)}, {state}"}
+                attrs = {"placeholder": f"e.g. {example}", "aria-label": f"{_title(term)}, {state}"}
                 self.fields[f"{state}-{term}"] = forms.CharField(
                     required=False,
                     max_length=40,

@@ -33,12 +33,10 @@ class CheckForm(forms.Form):
     limit = QuantityField(
         label="Limit on |ΔS|", required=False, max_value=1000, help_text="Optional, such as 0.01."
     )
-    port = forms.TypedChoiceField(
+    port = forms.IntegerField(
         label="A one-port device was on",
-        choices=[(1, "Port 1"), (2, "Port 2")],
-        coerce=int,
         required=False,
-        empty_value=1,
+        widget=forms.Select(choices=[(1, "Port 1"), (2, "Port 2")]),
     )
     record = forms.BooleanField(
         label="Record the verdict against the calibration",
@@ -48,10 +46,8 @@ class CheckForm(forms.Form):
     )
 
     def order(self) -> check_runs.Order:
-        file = self.cleaned_data["file"]
-        return check_runs.Order(
-            **self.cleaned_data | {"file": (uploads.read(file), file.name) if file else None}
-        )
+        file, typed = self.cleaned_data["file"], self.cleaned_data | {"port": self.cleaned_data["port"] or 1}
+        return check_runs.Order(**typed | {"file": (uploads.read(file), file.name) if file else None})
 
 
 @allow(get=Role.OPERATOR, post=Role.OPERATOR)

@@ -17,6 +17,7 @@ from measurements import grids
 from measurements.network import Flag, Network
 from measurements.uncertainty.bands import normalised_error, region_factor
 from measurements.uncertainty.covariance import Covariance
+from measurements.uncertainty.repeats import TYPE_A
 from measurements.uncertainty.result import Uncertainty, UncertaintyError
 from measurements.units import format_hz
 
@@ -63,7 +64,7 @@ def compare(
     if not isinstance(measured, Network):
         raise UncertaintyError("A check needs S-parameters against frequency. Sweep the check device.")
     labels = [measured.label(*place) for place in np.ndindex(measured.ports, measured.ports)]
-    ours = uncertainty.total if uncertainty else Covariance.of(np.zeros(measured.s.shape), 0.0)
+    ours = _widened(uncertainty) if uncertainty else Covariance.of(np.zeros(measured.s.shape), 0.0)
     if reference.ports == 1 < measured.ports:
         if not 1 <= port <= measured.ports:
             raise UncertaintyError(f"The measurement has no port {port}. Choose 1 to {measured.ports}.")
@@ -75,12 +76,25 @@ def compare(
     difference, en = _differences(measured, ours if theirs is None else ours + theirs, expected)
 
     figures: dict[str, Any] = {"version": FIGURES_VERSION, "limit": limit, "port": port}
-    figures |= _figures(measured.frequency_hz, labels, difference, en, uncertainty)
+    figures |= _figures(measured.frequency_hz, labels, difference, en)
     # A limit given for want of the reference's uncertainty takes the place of the normalised error.
     by_en = figures["normalised_error"] is not None and (theirs is not None or limit is None)
     passed, figures["summary"] = _verdict(figures, by_en)
     figures["notes"] = _notes(uncertainty, theirs, difference) if by_en else _notes_on_extent(difference)
     return Comparison(expected, theirs, labels, difference, en, passed, figures)
+
+
+def _widened(uncertainty: Uncertainty) -> Covariance:
+    """A scatter from few repeats may be far too small by luck, so that part alone is widened (Fisher's F)."""
+    total, scatter = uncertainty.total, uncertainty.budget.get(TYPE_A)
+    if scatter is None or math.isinf(uncertainty.degrees_of_freedom):
+        return total
+    spread, whole = scatter.var_re + scatter.var_im, total.var_re + total.var_im
+    # Back from the effective degrees of freedom, which are those of the value where it counts most.
+    freedom = uncertainty.degrees_of_freedom * np.max(spread / np.where(whole > 0, whole, np.inf)) ** 2
+    rarity = math.log(2 * spread.size / FALSE_ALARMS) / max(freedom, 1)
+    u = np.sqrt(spread / 2 * (math.expm1(rarity) / rarity - 0.5))
+    return total + Covariance.of(u, u)
 
 
 def _on_grid(reference: Network, frequency_hz: np.ndarray) -> Network:
@@ -146,7 +160,6 @@ def _figures(
     labels: list[str],
     difference: np.ndarray,
     en: np.ndarray,
-    uncertainty: Uncertainty | None,
 ) -> dict[str, Any]:
     def largest(name: str, values: np.ndarray) -> dict[str, Any]:
         point, parameter = divmod(int(np.nanargmax(values)), len(labels))
@@ -154,8 +167,7 @@ def _figures(
         return {name: float(np.nanmax(values)), f"{name}_place": place}
 
     def en_limit(tests: int) -> float:
-        freedom = max(uncertainty.degrees_of_freedom, 2) if uncertainty else math.inf
-        return region_factor(1 - FALSE_ALARMS / 2 / tests, freedom) / region_factor()
+        return region_factor(1 - FALSE_ALARMS / 2 / tests) / region_factor()
 
     figures = largest("largest_difference", difference) | {"compared": int(np.isfinite(difference).sum())}
     if np.isnan(en).all():
@@ -193,6 +205,8 @@ def _notes(uncertainty: Uncertainty | None, theirs: Covariance | None, differenc
         notes.append(
             "The reference states no uncertainty, so it is taken as exact. That makes this stricter."
         )
+    if uncertainty and TYPE_A in uncertainty.budget:
+        notes.append("The repeats' scatter is widened for their number. More repeats make this stricter.")
     if not (uncertainty and uncertainty.stated):
         notes.append("The measurement has no uncertainty, so only the reference's counts. That is stricter.")
     elif uncertainty.not_included:

@@ -11,13 +11,15 @@ from calibration import kits, recipes
 from calibration.services import current, terms
 from calibration.services import kits as stored_kits
 from measurements.models.instruments import Instrument
+from measurements.network import Network
 from measurements.services.runs import Labels
 from workers import measuring
 from workers.demo import influences
 from workers.demo.progress import Reach
+from workers.drivers.protocols import SweepSettings
 from workers.simulator import SIMULATIONS
 from workers.simulator.bench import STANDARD_IMPERFECTION
-from workers.station import open_station, sweep_settings
+from workers.station import Station, open_station, sweep_settings
 
 NAME = "Demo analyser"
 KIT_NAME = "Demo 3.5 mm kit"
@@ -47,16 +49,10 @@ def set_up(reach: Reach) -> None:
         assert station.bench
         for standard in kit.standards:
             station.bench.connect_standard(partial(_response, standard, kit.z0))
-            raw = station.sweep(settings).data
-            definition = standard.network(raw.frequency_hz, kit.z0)
-            readings.append(
-                recipes.Standard(
-                    standard.role, raw, definition, standard.name, uncertainty=standard.uncertainty
-                )
-            )
+            readings.append(recipes.Standard.from_kit(standard, kit.z0, _sweep(station, settings)))
         # Left in, crosstalk would be an error that no influence describes.
         station.bench.connect("load")
-        readings.append(recipes.Standard("isolation", station.sweep(settings).data))
+        readings.append(recipes.Standard("isolation", _sweep(station, settings)))
         instrument.influences = influences.of_analyser(station, settings)
     recipe = recipes.Recipe("solt", tuple(readings))
     solved = recipe.solve()
@@ -91,6 +87,12 @@ def add_runs(reach: Reach) -> None:
         reach()
         for measurement, labels in zip(corrected, RUNS.values(), strict=True):
             measuring.save(measurement, labels, None)
+
+
+def _sweep(station: Station, settings: SweepSettings) -> Network:
+    raw = station.sweep(settings).data
+    assert isinstance(raw, Network)
+    return raw
 
 
 def _response(standard: kits.KitStandard, z0: float, frequency_hz: np.ndarray) -> np.ndarray:

@@ -37,7 +37,9 @@ def run(
     job.stage("Correcting", 0.9)
     turned = [one.turned for one in taken if one.turned]
     mean = replace(
-        taken[-1], forward=_mean([one.forward for one in taken]), turned=_mean(turned) if turned else None
+        taken[-1],
+        forward=_mean([one.forward for one in taken], averages),
+        turned=_mean(turned, averages) if turned else None,
     )
     repeats = Repeats(repeat, [(one.forward.data, one.turned and one.turned.data) for one in taken])
     try:
@@ -54,10 +56,12 @@ def run(
     with transaction.atomic():
         saved = measuring.finish(job, mean, Labels(**labels))
         for one in taken:
-            forward, reverse = (
-                it and Sweep.keep(it.data, settings=it.settings) for it in (one.forward, one.turned)
-            )
+            forward, reverse = _keep(one.forward), _keep(one.turned) if one.turned else None
             Repeat.objects.create(run=saved, kind=repeat, sweep=forward, reversed_sweep=reverse)
+
+
+def _keep(acquisition: Acquisition) -> Sweep:
+    return Sweep.keep(acquisition.data, settings=acquisition.settings)
 
 
 def _reconnections(
@@ -92,8 +96,8 @@ def _sweeps(
     return taken
 
 
-def _mean(acquisitions: list[Acquisition]) -> Acquisition:
+def _mean(acquisitions: list[Acquisition], averages: int) -> Acquisition:
     average, settings = Average(len(acquisitions)), acquisitions[0].settings
     for one in acquisitions:
         data = average.add(one.data)
-    return Acquisition(data, settings | {"averages": settings["averages"] * len(acquisitions)})
+    return Acquisition(data, settings | {"averages": averages * len(acquisitions)})

@@ -5,7 +5,7 @@ import pytest
 
 from measurements.errors import LabError
 from measurements.network import Flag, Network
-from measurements.uncertainty import Covariance, Uncertainty, compare
+from measurements.uncertainty import Covariance, Uncertainty, compare, type_a, with_repeats
 
 GRID = np.linspace(1e9, 6e9, 401)
 TRUE = Network(GRID, np.tile([[0.1, 0.5j], [0.5j, -0.2]], (401, 1, 1)))
@@ -24,6 +24,19 @@ def test_a_good_calibration_does_not_fail_by_chance_however_its_errors_are_corre
     rng = np.random.default_rng(1)
     errors = U * (rng.standard_normal((200, *shape)) + 1j * rng.standard_normal((200, *shape)))
     assert sum(not compare(off_by(error), STATED, TRUE, 0.0).passed for error in errors) <= 1
+
+
+@pytest.mark.parametrize("count", [3, 10])
+def test_few_repeats_neither_fail_a_good_calibration_nor_excuse_a_bad_one(count):
+    rng = np.random.default_rng(count)
+
+    def passes(scatter, bias):
+        errors = scatter * rng.standard_normal((count, 401, 2, 4)).view(complex)
+        mean, spread = type_a([off_by(error + bias) for error in errors])
+        return compare(mean, with_repeats(STATED, spread), TRUE, 0.0).passed
+
+    assert all(passes(100 * U, 0) for _ in range(20))
+    assert not passes(U / 3, 15 * U)
 
 
 def test_an_error_across_the_band_fails_sooner_than_one_at_a_single_point():

@@ -10,11 +10,13 @@ import numpy as np
 import pytest
 from django.utils import timezone
 
+from calibration import recipes
 from calibration.services import current, preparation, reworking
 from calibration.services.corrector import Corrector
 from calibration.services.differences import difference
 from calibration.services.repeats import combined
 from calibration.services.results import result_of
+from calibration.services.terms import store
 from calibration.uncertainty import Influences, LivePropagator, Propagator
 from measurements import formats
 from measurements.errors import LabError
@@ -29,7 +31,7 @@ from workers import frames, queue, running
 from workers.live.streams import budget, trace
 from workers.live.sweep import LiveSweep
 from workers.services import uncertainty as jobs
-from workers.station import Station, open_station
+from workers.station import Station, open_station, sweep_settings
 
 
 @pytest.fixture
@@ -155,6 +157,27 @@ def test_repeats_are_all_kept_and_their_type_a_joins_the_rest(quick, operator, a
     assert "5 degrees of freedom. There k = 2 covers 90 %, and 95 % takes k = 2.6" in alone.warnings[0]
     again = reworking.work_out(run, reworking.Order(result.correction.error_terms_id))
     np.testing.assert_allclose(again.corrected.uncertainty.u_re, result.uncertainty.u_re)
+
+
+@pytest.mark.parametrize("kind", ["sweeps", "connections"])
+def test_on_forward_only_hardware_each_repeat_has_its_reversed_sweep(operator, run_jobs, kind):
+    settings = {"start_hz": 1e8, "stop_hz": 9e8, "points": 11}
+    instrument = Instrument.objects.create(
+        name="Pocket", driver="nanovna", simulation="nanovna-h4", connected_device="amplifier",
+        simulation_options={"time_scale": 0}, settings=settings,
+    )  # fmt: skip
+    with open_station(instrument) as station:
+        standards = []
+        for role in ("short", "open", "load", "thru"):
+            station.bench.connect(role)
+            standards.append(recipes.Standard(role, station.sweep(sweep_settings(settings)).data))
+    recipe = recipes.Recipe("one-path", tuple(standards))
+    current.use(instrument, store(recipe, recipe.solve(), person=None, instrument=instrument), None)
+    jobs.measure_repeats(instrument, operator, Labels(), 3, kind)
+    result = result_of(run_jobs().run)
+    assert result.run.repeats.exclude(reversed_sweep=None).count() == 3
+    assert (abs(result.data.s[:, 1, 0]) > 10 * abs(result.data.s[:, 0, 1])).all()
+    assert 0 < result.uncertainty.u_re.max() < 0.02  # One sweep the wrong way round would scatter far more.
 
 
 def test_at_a_real_bench_the_operator_is_asked_before_each_reconnection(
