@@ -1,4 +1,4 @@
-"""The periodic check: it mends what a crash or an outage left behind."""
+"""The periodic check: it fires schedules, sends alerts, and mends what a crash or an outage left behind."""
 
 import logging
 from datetime import timedelta
@@ -6,9 +6,11 @@ from datetime import timedelta
 from django.db.models import Max
 from django.utils import timezone
 
+from calibration.services import watch
 from measurements.models.jobs import Job, Worker
 from measurements.services import heartbeats, watchers
-from workers import queue
+from workers import delivery, queue
+from workers.services import firings
 
 logger = logging.getLogger(__name__)
 
@@ -67,4 +69,14 @@ def forget_the_past() -> None:
 
 
 ENDED = (Job.State.DONE, Job.State.FAILED, Job.State.CANCELLED)
-CHORES = (fail_abandoned_jobs, expire_late_jobs, resend_waiting_jobs, forget_the_past)
+CHORES = (
+    fail_abandoned_jobs,
+    expire_late_jobs,
+    resend_waiting_jobs,
+    firings.close_lost_firings,
+    firings.fire_due_schedules,
+    firings.start_waiting_firings,
+    watch.announce_health,
+    forget_the_past,
+    delivery.send_alerts,  # Last, because it may wait for a server.
+)

@@ -9,6 +9,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from calibration.errors import CalibrationError
+from calibration.models.modules import ModuleCalibration
 from calibration.models.terms import CurrentCalibration, ErrorTermSet, Withdrawal
 from measurements import grids
 from measurements.models.instruments import Instrument
@@ -52,9 +53,15 @@ def health(error_terms: ErrorTermSet, at: datetime | None = None) -> Health:
     check = error_terms.verifications.filter(created_at__lte=at).first()
     if check and not check.passed:
         return Health("failed", f"The calibration failed its check against {check.device}. Calibrate again.")
+    if ModuleCalibration.objects.filter(error_terms=error_terms, accepted=False).exists():
+        return Health("failed", "The calibration failed its verification when it was made. Calibrate again.")
     instrument = error_terms.instrument
     if instrument is None or error_terms.measured_at is None:
         return Health("undated", "It was made from files, which do not say when they were measured.")
+    if instrument.replaced_between(error_terms.measured_at, at):
+        return Health(
+            "failed", "The calibration was made with another unit than this sweep. Calibrate again."
+        )
     age = abs(at - error_terms.measured_at)
     if age > instrument.calibration_expires_after:
         return Health("expired", "The calibration is older than this instrument allows. Calibrate again.")
@@ -74,7 +81,9 @@ def fit(error_terms: ErrorTermSet, settings: dict[str, Any]) -> Literal["exact",
 
 
 @transaction.atomic
-def use(instrument: Instrument, error_terms: ErrorTermSet | None, person: Person | None) -> None:
+def use(
+    instrument: Instrument, error_terms: ErrorTermSet | None, person: Person | None, *, recall: bool = True
+) -> None:
     """Make a calibration current and recall its sweep, or with None, turn correction off.
 
     A person must be able to take control. With no person it is a schedule, which has waited its turn.
@@ -89,7 +98,12 @@ def use(instrument: Instrument, error_terms: ErrorTermSet | None, person: Person
         raise CalibrationError(f"“{error_terms}” was not made for {instrument}. Choose one of its own.")
     if (state := health(error_terms)).state == "withdrawn":
         raise CalibrationError(f"{state.reason.rstrip('.')}. Choose another.")
+    if instrument.replaced_between(error_terms.created_at, timezone.now()):
+        raise CalibrationError(
+            f"“{error_terms}” was made with the unit that {instrument} was before. Calibrate again."
+        )
     CurrentCalibration.objects.update_or_create(instrument=instrument, defaults={"error_terms": error_terms})
-    instrument.settings = instrument.settings | error_terms.settings
-    instrument.save(update_fields=["settings"])
+    if recall:
+        instrument.settings = instrument.settings | error_terms.settings
+        instrument.save(update_fields=["settings"])
     logbook.record(instrument, person, f"made “{error_terms}” the calibration in use")

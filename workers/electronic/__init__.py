@@ -1,0 +1,1 @@
+"""Calibrating and verifying an analyser with an electronic module."""
