@@ -124,4 +124,5 @@ ANTENNA = Analysis(
         *CHECK_SETTINGS,
     ),
     analyse,
+    common=("parameter", "level", "mask"),
 )

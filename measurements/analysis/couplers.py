@@ -170,4 +170,5 @@ COUPLER = Analysis(
     ),
     analyse,
     min_ports=2,
+    common=("coupled_port", "through_port", "isolated_port", "at", "through_sweep", "isolated_sweep"),
 )

@@ -56,9 +56,21 @@ class Analysis:
     settings: tuple[Setting, ...]
     function: Callable[[Any, Settings, Context], Findings]
     min_ports: int = 1
+    common: tuple[str, ...] = ()  # The settings that a form shows first. Left out: all of them.
+    suggest: Callable[[Any, Settings], Settings] | None = None  # First values for the required settings.
+
+    def fits(self, kind: type, ports: int | None = None) -> bool:
+        return issubclass(kind, self.takes) and (ports is None or ports >= self.min_ports)
 
     def accepts(self, data: SweepData) -> bool:
-        return isinstance(data, self.takes) and getattr(data, "ports", self.min_ports) >= self.min_ports
+        return self.fits(type(data), getattr(data, "ports", None))
+
+    def suggestions(self, data: SweepData, given: Mapping[str, Any]) -> Settings:
+        """Somewhere to start, while none of the required settings has been given."""
+        required = [setting.name for setting in self.settings if setting.required]
+        if not (self.suggest and self.accepts(data)) or any(given.get(n) not in (None, "") for n in required):
+            return {}
+        return self.suggest(data, parse_settings([replace(s, required=False) for s in self.settings], given))
 
     def parse(self, given: Mapping[str, Any]) -> Settings:
         return parse_settings(self.settings, given)

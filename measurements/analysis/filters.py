@@ -280,4 +280,5 @@ FILTER = Analysis(
     ),
     analyse,
     min_ports=2,
+    common=("parameter", "kind", "mask", "reject_at"),
 )

@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from measurements.errors import LabError
 from measurements.network import Network
 from measurements.units import format_quantity
 
@@ -90,6 +91,7 @@ class Curve:
     x: np.ndarray
     y: np.ndarray
     role: Literal["measured", "result", "fit", "limit", "floor"] = "result"
+    side: Literal["upper", "lower"] | None = None  # Of a limit.
 
 
 @dataclass(frozen=True)
@@ -142,6 +144,36 @@ class Findings:
             "verdict": self.verdict,
         }
 
+    @classmethod
+    def from_json(cls, document: dict[str, Any]) -> Findings:
+        """Read what ``as_json`` wrote."""
+        if document["version"] > FORMAT_VERSION:
+            raise LabError("This analysis was saved by a newer labweb. Upgrade to read it.")
+        figures = (Figure(**{k: v for k, v in one.items() if k != "text"}) for one in document["figures"])
+        return cls(
+            tuple(figures),
+            tuple(map(_read_table, document["tables"])),
+            tuple(map(_read_plot, document["plots"])),
+            tuple(document["warnings"]),
+            document["verdict"],
+        )
+
+    def csv(self) -> tuple[list[str], Any]:
+        """The header and rows of a CSV file: the curves where there are some to export, else the figures."""
+        if self.export is not None:
+            return list(self.export), np.column_stack(list(self.export.values()))
+        rows = [
+            [
+                f.key,
+                "" if f.value is None else f.value,
+                f.uncertainty or "",
+                "yes" * bool(f.lower_bound),
+                f.note,
+            ]
+            for f in self.figures
+        ]
+        return ["figure", "value", "standard_uncertainty", "lower_bound", "note"], rows
+
     def summary(self) -> dict[str, Any]:
         """Each figure and table under its own key, for scripts."""
         return plain(
@@ -155,6 +187,18 @@ class Findings:
                 "warnings": self.warnings,
             }
         )
+
+
+def _read_table(table: dict[str, Any]) -> Table:
+    columns = tuple(Column(**column) for column in table["columns"])
+    return Table(table["key"], table["title"], columns, tuple(map(tuple, table["rows"])))
+
+
+def _read_plot(plot: dict[str, Any]) -> Plot:
+    x, y = (Axis(**axis | {"span": axis["span"] and tuple(axis["span"])}) for axis in (plot["x"], plot["y"]))
+    curves = (Curve(**one | {name: np.array(one[name], float) for name in "xy"}) for one in plot["curves"])
+    marks = (Mark(**mark | {"drags": tuple(mark["drags"])}) for mark in plot["marks"])
+    return Plot(plot["key"], plot["title"], x, y, tuple(curves), tuple(marks), plot["overlay"])
 
 
 def plain(value: Any) -> Any:

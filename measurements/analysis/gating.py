@@ -137,6 +137,19 @@ def analyse(network: Network, settings: Settings, context: Context) -> Findings:
     return Findings(figures, (), plots, (*flag_warnings(network), *warnings), derived=derived)
 
 
+def first_gate(network: Network, settings: Settings) -> Settings:
+    """Around the strongest response, out to where it has died away."""
+    trace = Trace.of(network, settings["parameter"]).require_phase("gating")
+    spectrum = _spectrum(trace, Line(waveguide_width_m=settings["waveguide_width"]))
+    response = band_pass(spectrum, Window())
+    peak_s = float(response.time_s[response.impulse.argmax()])
+    quiet_s = response.time_s[response.impulse < 0.03 * response.impulse.max()] - peak_s
+    reach_s, margin_s = spectrum.range_s / 8, response.resolution_s
+    start_s = peak_s + quiet_s[quiet_s < 0].max(initial=-reach_s) - margin_s
+    stop_s = min(peak_s + quiet_s[quiet_s > 0].min(initial=reach_s) + margin_s, 0.99 * spectrum.range_s)
+    return {"start": float(f"{start_s:.4g}"), "stop": float(f"{stop_s:.4g}")}
+
+
 def _cuts(gate: Gate, response: Response, name: str) -> list[str]:
     at_ends = np.interp([gate.start_s, gate.stop_s], response.time_s, response.impulse, left=0, right=0)
     if at_ends.max() <= max(0.25 * response.impulse.max(), 8 * np.median(response.impulse)):
@@ -150,7 +163,10 @@ def _time_plot(trace: Trace, gate: Gate, response: Response) -> Plot:
     curve = Curve(trace.name, response.time_s[shown], decibels(response.impulse[shown]), "measured")
     label = "Keep" if gate.keep else "Remove"
     mark = Mark("span", label, gate.start_s, x_end=gate.stop_s, role="gate", drags=("start", "stop"))
-    return Plot("time", "Gate", Axis("Time", "s"), Axis("Magnitude", "dB"), (curve,), (mark,))
+    # A gate that starts before the response must still be within reach.
+    start_s = gate.start_s - 0.1 * gate.width_s
+    span = (start_s, float(curve.x[-1])) if start_s < response.time_s[0] else None
+    return Plot("time", "Gate", Axis("Time", "s", span), Axis("Magnitude", "dB"), (curve,), (mark,))
 
 
 GATE = Analysis(
@@ -165,4 +181,6 @@ GATE = Analysis(
         WAVEGUIDE_WIDTH,
     ),
     analyse,
+    common=("start", "stop", "action", "parameter"),
+    suggest=first_gate,
 )

@@ -29,7 +29,12 @@ _GUARD = Setting(
     help="An expanded uncertainty in level, for data that has none of its own.",
 )
 CHECK_SETTINGS = (_MASK, _GUARD, _PASSIVE, *FLOOR_SETTINGS)
-_LABELS = {"db": "Magnitude", "vswr": "VSWR", "magnitude": "Linear magnitude", "group-delay": "Group delay"}
+QUANTITIES = {
+    "db": "Magnitude",
+    "vswr": "VSWR",
+    "magnitude": "Linear magnitude",
+    "group-delay": "Group delay",
+}
 _COLUMNS = (
     Column("limit", "Limit"),
     Column("verdict", "Verdict"),
@@ -157,7 +162,7 @@ def with_checks(findings: Findings, network: Network, settings: Settings, contex
 
 
 def _describe(limit: Limit) -> str:
-    name = limit.parameter if limit.quantity == "db" else f"{limit.parameter} {_LABELS[limit.quantity]}"
+    name = limit.parameter if limit.quantity == "db" else f"{limit.parameter} {QUANTITIES[limit.quantity]}"
     level = " to ".join(
         show(value, limit.unit) for value in (limit.value, limit.stop_value) if value is not None
     )
@@ -165,22 +170,37 @@ def _describe(limit: Limit) -> str:
     return f"{name} {sign} {level}, {show(limit.start_hz, 'Hz')} to {show(limit.stop_hz, 'Hz')}"
 
 
+def mask_plots(mask: Mask) -> tuple[Plot, ...]:
+    """The limit lines alone, with a plot for each quantity."""
+    plots: dict[str, Plot] = {}
+    for limit in mask.limits:
+        plot = plots.get(limit.quantity) or _blank_plot(limit)
+        plots[limit.quantity] = replace(plot, curves=(*plot.curves, _line(limit)))
+    return tuple(plots.values())
+
+
+def _blank_plot(limit: Limit) -> Plot:
+    span = (1.0, 2 * max(limit.value, 1)) if limit.quantity == "vswr" else None
+    axis = Axis(QUANTITIES[limit.quantity], UNITS[limit.quantity], span)
+    return Plot(f"limits-{limit.quantity}", f"Limits on {axis.label}", FREQUENCY, axis, ())
+
+
+def _line(limit: Limit, name: str = "") -> Curve:
+    ends, label = np.array([limit.start_hz, limit.stop_hz]), f"{name or limit.parameter} {limit.kind}"
+    return Curve(label, ends, limit.at(ends), "limit", "lower" if limit.kind == "min" else "upper")
+
+
 def _drawn(plots: tuple[Plot, ...], network: Network, judgements: list[Judgement]) -> tuple[Plot, ...]:
     """Limits in dB join the overlay. Each other quantity gets a plot of its own."""
     drawn = {plot.key: plot for plot in plots}
     for each in judgements:
         limit, trace = each.limit, each.reading.trace
-        if limit.quantity == "db":
-            blank = overlay("Limits", network, [], [])
-        else:
-            span = (1.0, 2 * max(limit.value, 1)) if limit.quantity == "vswr" else None
-            axis = Axis(_LABELS[limit.quantity], UNITS[limit.quantity], span)
-            blank = Plot(f"limits-{limit.quantity}", f"Limits on {axis.label}", FREQUENCY, axis, ())
-        plot, ends = drawn.get(blank.key, blank), np.array([limit.start_hz, limit.stop_hz])
+        blank = overlay("Limits", network, [], []) if limit.quantity == "db" else _blank_plot(limit)
+        plot = drawn.get(blank.key, blank)
         curves = list(plot.curves)
         if trace.name not in (curve.label for curve in curves):
             curves.append(Curve(trace.name, trace.frequency_hz, each.reading.value, "measured"))
-        curves.append(Curve(f"{trace.name} {limit.kind}", ends, limit.at(ends), "limit"))
+        curves.append(_line(limit, trace.name))
         drawn[plot.key] = replace(plot, curves=tuple(curves), marks=(*plot.marks, *each.marks))
     return tuple(drawn.values())
 
@@ -195,4 +215,5 @@ MASK = Analysis(
     (Network,),
     (replace(_MASK, required=True), _GUARD, replace(_PASSIVE, default=False), *FLOOR_SETTINGS),
     analyse,
+    common=("mask", "guard_band"),
 )

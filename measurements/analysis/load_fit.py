@@ -211,4 +211,5 @@ LOAD_FIT = Analysis(
         ),
     ),
     analyse,
+    common=("short", "open", "load", "excitation", "parameter"),
 )

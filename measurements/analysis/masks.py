@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
@@ -13,7 +14,9 @@ from measurements.units import parse_quantity
 
 FORMAT_VERSION = 1
 MAX_LIMITS = 200
+MAX_NAME = 100
 UNITS = {"db": "dB", "vswr": "", "magnitude": "", "group-delay": "s"}
+_PARAMETER = re.compile(r"S([dcs]{2})?\d{1,3},?\d{1,3}", re.IGNORECASE | re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,9 @@ class Limit:
             raise LabError(f"Its quantity must be one of {', '.join(UNITS)}.")
         if kind not in ("min", "max"):
             raise LabError("Its kind must be min or max.")
+        parameter = "".join(str(given["parameter"]).split())
+        if not _PARAMETER.fullmatch(parameter):
+            raise LabError("Its parameter must be a name such as S21.")
         start_hz, stop_hz = (parse_quantity(str(given[name]), "Hz") for name in ("start_hz", "stop_hz"))
         if not 0 <= start_hz <= stop_hz:
             raise LabError("Its stop frequency must not be below its start, nor its start below zero.")
@@ -48,7 +54,7 @@ class Limit:
         stop_value = (
             parse_quantity(str(given["stop_value"]), UNITS[quantity]) if "stop_value" in given else None
         )
-        return cls(str(given["parameter"]).strip(), quantity, kind, start_hz, stop_hz, value, stop_value)
+        return cls(parameter.capitalize(), quantity, kind, start_hz, stop_hz, value, stop_value)
 
     @property
     def unit(self) -> str:
@@ -85,7 +91,10 @@ class Mask:
                 limits.append(Limit.parse(limit))
             except LabError as error:
                 raise LabError(f"Limit {number}: {error}") from None
-        return cls(str(given.get("name") or ""), tuple(limits))
+        name = " ".join(str(given.get("name") or "").split())
+        if len(name) > MAX_NAME or not name.isprintable():
+            raise LabError(f"A mask's name is plain text of at most {MAX_NAME} characters. Change it.")
+        return cls(name, tuple(limits))
 
     def as_json(self) -> dict[str, Any]:
         return {

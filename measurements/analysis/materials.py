@@ -272,4 +272,5 @@ PERMITTIVITY = Analysis(
         Setting("band_stop", "Band to", unit="Hz", minimum=0),
     ),
     analyse,
+    common=("length", "waveguide_width", "empty_length"),
 )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -16,11 +17,12 @@ from measurements.readings import Waveform
 
 MIN_SAMPLES = 16
 STANDARDS = ("short", "open", "load", "thru")
+_reference = partial(Setting, type="sweep", holds="waveform", standing=True)
 REFERENCE_SETTINGS = (
     Setting("excitation", "Excitation", "choice", default="step", choices=("step", "gaussian", "burst")),
-    Setting("short", "Short reference", "sweep", help="The waveform with a short at the reference plane."),
-    Setting("open", "Open reference", "sweep", help="The waveform with the reference plane left open."),
-    Setting("load", "Load reference", "sweep", help="The waveform with a matched load."),
+    _reference("short", "Short reference", help="The waveform with a short at the reference plane."),
+    _reference("open", "Open reference", help="The waveform with the reference plane left open."),
+    _reference("load", "Load reference", help="The waveform with a matched load."),
     Setting(
         "zero_offsets",
         "Remove offsets",

@@ -33,6 +33,8 @@ class Setting:
     required: bool = False
     minimum: float | None = None
     maximum: float | None = None
+    holds: str = "network"  # For a sweep: the kind of data that it must hold.
+    standing: bool = False  # For a sweep: one serves many measurements, so a form may offer the latest.
 
     def parse(self, given: Any) -> Any:
         """The checked value, in JSON's own types. Parsing it again changes nothing."""
@@ -68,6 +70,8 @@ class Setting:
             if text.lower() not in self.choices:
                 raise LabError(f"There is no “{text[:40]}”. Choose one of {', '.join(self.choices)}.")
             return text.lower()
+        if self.type == "parameter" and not (text.isprintable() and len(text) <= 20):
+            raise LabError("Give a name such as S21.")
         return text
 
     def _number(self, given: Any) -> float:

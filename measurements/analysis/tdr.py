@@ -83,4 +83,5 @@ TDR = Analysis(
         *TIME_SETTINGS,
     ),
     analyse,
+    common=("parameter", "mode", "axis", "velocity_factor", "dc"),
 )

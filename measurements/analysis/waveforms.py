@@ -49,8 +49,10 @@ WAVEFORM = Analysis(
             "Thru reference",
             "sweep",
             help="For transmission: the waveform with a thru in the device's place.",
+            holds="waveform",
         ),
         *TIME_SETTINGS,
     ),
     analyse,
+    common=("short", "open", "load", "excitation", "axis"),
 )

@@ -1,0 +1,153 @@
+// Shows the findings that workers/analysis_panel.py sends, in the panel and on the main plot.
+import { drawChart } from "../chart.js";
+import { create, setChildren, setText } from "../dom.js";
+
+const PLOTS_AT_FIRST = 2;
+const READABLE_MS = 250; // Live figures change no faster than this. The plots follow every sweep.
+const TONES = { pass: "ok", fail: "bad" };
+const NOTHING = { figures: [], tables: [], plots: [], warnings: [], verdict: null };
+
+export class FindingsView {
+  dragged = null; // The key of the plot whose gate is being dragged: its axes must hold still.
+  #parts;
+  #viewer;
+  #findings = NOTHING;
+  #figures = new Map(); // Each plot's element, by its key.
+  #chosen = new Map();
+  #outOfSight = new WeakSet();
+  #sight = new IntersectionObserver((entries) => this.#look(entries));
+  #writing = null;
+  #isOverlaid = false;
+
+  constructor(parts, viewer) {
+    [this.#parts, this.#viewer] = [parts, viewer];
+    parts.choices.addEventListener("click", ({ target }) => {
+      const key = target.dataset.plot;
+      if (!key) return;
+      this.#chosen.set(key, target.ariaPressed !== "true");
+      this.#drawPlots();
+    });
+  }
+
+  /** With `isRepeat`, these are the same analysis's findings on the next sweep. */
+  show({ header, axis, traces }, { isRepeat = false } = {}) {
+    const withArrays = (series) => ({
+      ...series,
+      x: axis.subarray(...series.slice),
+      y: traces[0].re.subarray(...series.slice),
+    });
+    const plots = header.findings.plots.map((plot) => ({ ...plot, series: plot.series.map(withArrays) }));
+    this.#findings = { ...header.findings, plots };
+    if (isRepeat) this.#writing ??= setTimeout(() => this.#write(), READABLE_MS);
+    else this.#write();
+    return this.#drawPlots();
+  }
+
+  /** With `keepsGate`, a plot with a gate stays, so that the gate can be dragged back. */
+  clear({ keepsGate = false } = {}) {
+    this.#findings = { ...NOTHING, plots: this.#findings.plots.filter(({ gate }) => keepsGate && gate) };
+    if (!keepsGate) this.#chosen.clear();
+    this.#write();
+    this.#drawPlots();
+  }
+
+  plotIn(element) {
+    return this.#findings.plots.find(({ key }) => this.#figures.get(key)?.contains(element));
+  }
+
+  #write() {
+    clearTimeout(this.#writing);
+    this.#writing = null;
+    const [parts, { figures, tables, plots, warnings, verdict }] = [this.#parts, this.#findings];
+    parts.verdict.hidden = !verdict;
+    parts.verdict.className = `analysis-verdict tone-${TONES[verdict] ?? "warn"}`;
+    setText(parts.verdict, verdict ?? "");
+    parts.warned.hidden = !warnings.length;
+    setChildren(parts.warnings, warnings, (text) => create("li", {}, text));
+    setChildren(parts.figures, figures.filter(isGiven), tile);
+    setChildren(parts.notes, notes(figures), (text) => create("p", {}, text));
+    setChildren(parts.tables, tables, table);
+    this.#overlay(plots.find(({ overlay }) => overlay));
+  }
+
+  #overlay(plot) {
+    if (plot) {
+      const series = plot.series.filter(({ measured }) => !measured);
+      const [lines, limits] = [series, plot.limits].map((all) => all.map((one) => ({ ...one, legend: false })));
+      this.#viewer.setOverlay("analysis", { series: lines, limits, marks: plot.marks, spans: plot.spans });
+    } else if (this.#isOverlaid) {
+      this.#viewer.clearOverlay("analysis");
+    }
+    this.#isOverlaid = Boolean(plot);
+  }
+
+  #drawPlots() {
+    const { plots } = this.#findings;
+    const shown = plots.filter(({ key }, index) => this.#chosen.get(key) ?? index < PLOTS_AT_FIRST);
+    const choices = plots.map((plot) => [plot.key, plot.title, shown.includes(plot)]);
+    setChildren(this.#parts.choices, plots.length > PLOTS_AT_FIRST ? choices : [], choice);
+    for (const [key, figure] of this.#figures) {
+      if (shown.some((plot) => plot.key === key)) continue;
+      this.#sight.unobserve(figure);
+      this.#figures.delete(key);
+      figure.remove();
+    }
+    return Promise.all(shown.map((plot, index) => this.#drawPlot(plot, index)));
+  }
+
+  #drawPlot(plot, index) {
+    if (!this.#figures.has(plot.key)) {
+      const caption = create("figcaption", { class: "small text-secondary" });
+      const figure = create("figure", {}, create("div", { id: `analysis-plot-${plot.key}` }), caption);
+      this.#parts.plots.insertBefore(figure, this.#parts.plots.children[index] ?? null);
+      this.#figures.set(plot.key, figure);
+      this.#sight.observe(figure);
+    }
+    const figure = this.#figures.get(plot.key);
+    const [chart, caption] = figure.children;
+    const help = plot.gate ? ["Drag the shaded span or its edges, or move them with the arrow keys."] : [];
+    setText(caption, [...help, ...plot.untrusted].join(" "));
+    if (plot.key === this.dragged || this.#outOfSight.has(figure)) return null;
+    return drawChart(chart, plot);
+  }
+
+  /** Drawing is the costly part of a live frame, so a plot that is scrolled away waits until it is back. */
+  #look(entries) {
+    for (const { target, isIntersecting } of entries) this.#outOfSight[isIntersecting ? "delete" : "add"](target);
+    if (entries.some(({ isIntersecting }) => isIntersecting)) this.#drawPlots();
+  }
+}
+
+const isGiven = ({ text }) => text !== null;
+
+function tile({ key, label, text, spread, note }) {
+  const line = (name, words) => (words ? [create("span", { class: `figure-${name}` }, words)] : []);
+  const lines = [line("label", label), line("value", text), line("note", spread && `± ${spread}`), line("note", note)];
+  return create("div", { class: "figure-tile", "data-figure": key }, ...lines.flat());
+}
+
+/** The figures that the data cannot give, gathered by reason. */
+function notes(figures) {
+  const absent = new Map();
+  for (const { label, note } of figures.filter((figure) => !isGiven(figure)))
+    absent.set(note, [...(absent.get(note) ?? []), label]);
+  return [
+    ...(figures.some(({ spread }) => spread) ? ["± is the standard uncertainty (k = 1)."] : []),
+    ...[...absent].map(([note, labels]) => `Not given: ${labels.join(", ")}. ${note}`),
+  ];
+}
+
+function table({ title, columns, rows }) {
+  const row = (tag, cells) => create("tr", {}, ...cells.map((text) => create(tag, {}, text)));
+  const parts = [
+    create("caption", {}, title),
+    create("thead", {}, row("th", columns)),
+    create("tbody", {}, ...rows.map((cells) => row("td", cells))),
+  ];
+  return create("div", { class: "table-responsive" }, create("table", { class: "table" }, ...parts));
+}
+
+function choice([key, title, isShown]) {
+  const attributes = { type: "button", class: "btn btn-quiet btn-sm", "data-plot": key, "aria-pressed": isShown };
+  return create("button", attributes, title);
+}
