@@ -109,7 +109,8 @@ def _physical(plan: Plan, placement: Placement, kit: Kit | None, frequency_hz: n
             beta = np.sqrt(omega**2 - (2 * np.pi * standard.cutoff_hz) ** 2)[:, None, None]
             return s + SLIDING_LOAD_REFLECTION * np.exp(-2j * beta * SLIDING_LOAD_TRAVEL_S * placement.slide)
         if standard.role == "reflect":
-            return s * 0.98 * np.exp(-2e-12j * omega)[:, None, None]
+            size = 1.0 if (standard.estimate or 0) > 0 else 0.98  # An open has next to no loss.
+            return s * size * np.exp(-2e-12j * omega)[:, None, None]
         return s
     if placement.role == "reciprocal":
         through = 0.95 * np.exp(-1j * guide.beta(frequency_hz) * ADAPTER_DELAY_S * SPEED_OF_LIGHT)

@@ -31,6 +31,8 @@ class Choices:
     port_2_sex: str = ""
     port: int = 1
     normalise: Sequence[str] = ()  # For a response calibration: any of short, open, load and thru.
+    port_1_standards: Sequence[str] = ()  # Reflects to take before others of their role.
+    port_2_standards: Sequence[str] = ()
     thru: str = ""  # This and the next three name standards of the kit.
     lines: Sequence[str] = ()
     reflect: str = ""
@@ -53,6 +55,9 @@ class Choices:
     spacings: Sequence[float] = ()
     piston_positions: Sequence[float] = ()
     piston_uncertainty: float | None = None
+
+    def preferred(self, port: int) -> Sequence[str]:
+        return self.port_1_standards if port == 1 else self.port_2_standards
 
     def made(self) -> dict[str, Any]:
         """Those that are not at their default."""

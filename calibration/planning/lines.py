@@ -20,6 +20,7 @@ from calibration.solvers.trl import USABLE
 from measurements.units import SPEED_OF_LIGHT, format_hz
 
 REFLECTS = ("reflect", "short", "open")
+LOSSLESS = 0.001  # The most that LRRM's open may lose without a caution.
 SAME_ON_BOTH = "It need not be known, but it must be the same on both ports."
 
 
@@ -85,6 +86,7 @@ def line_and_match(method: str, shelf: Shelf) -> Plan:
     thru = shelf.thru(defined_thrus(shelf))
     options = _medium(shelf, [thru]) | shelf.choices.stated("reference_plane")
     guide = Guide.of(options)
+    cautions: tuple[str, ...] = ()
     if method == "lrm":
         steps = (
             _reflect_steps(shelf, _chosen_reflect(shelf), guide) + load_steps(shelf, 1) + load_steps(shelf, 2)
@@ -93,9 +95,18 @@ def line_and_match(method: str, shelf: Shelf) -> Plan:
         steps = [
             step for like in ("short", "open") for step in _reflect_steps(shelf, _like(shelf, like), guide)
         ]
-        port = shelf.choices.port
+        port, cautions = shelf.choices.port, _if_lossy(shelf, _like(shelf, "open"))
         steps.append(on_port(shelf.require(("match", "load"), port)[0], port))
-    return Plan(method, (*steps, between(shelf, thru, role="thru"), *isolation(shelf)), options)
+    return Plan(method, (*steps, between(shelf, thru, role="thru"), *isolation(shelf)), options, cautions)
+
+
+def _if_lossy(shelf: Shelf, opened: KitStandard) -> tuple[str, ...]:
+    loss = 1 - np.abs(opened.network(shelf.band, shelf.kit.z0).s).min() if opened.is_defined else 0
+    caution = (
+        f"LRRM takes the open as lossless, but “{opened.name}” loses up to {100 * loss:.1f} %. "
+        "That will be taken for inductance of the match, and is not in the uncertainty."
+    )
+    return (caution,) if loss > LOSSLESS else ()
 
 
 def _medium(shelf: Shelf, standards: list[KitStandard]) -> dict[str, Any]:

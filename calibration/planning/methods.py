@@ -33,7 +33,8 @@ class Planner:
     thrus: Callable[[Shelf], list[KitStandard]] = known.defined_thrus
 
 
-_KNOWN = ("thru", "sliding_positions", "extras", "isolation")
+_EACH_PORT = ("port_1_standards", "port_2_standards")
+_KNOWN = ("thru", "sliding_positions", *_EACH_PORT, "extras", "isolation")
 _MEDIUM = ("eps_eff", "waveguide_width")
 _REFLECT = ("reflect", "reflect_like", "reflect_offset")
 _PLANE = (*_MEDIUM, "reference_plane")
@@ -50,11 +51,13 @@ PLANNERS = {
     "lrrm": Planner(lines.line_and_match, ("thru", "port", *_PLANE, "isolation"), 0),
     "lrm": Planner(lines.line_and_match, ("thru", "sliding_positions", *_REFLECT, *_PLANE, "isolation"), 0),
     "eight-term": Planner(known.eight_term, _KNOWN, 0),
-    "sixteen-term": Planner(known.sixteen_term, ("thru", "extras"), 0),
+    "sixteen-term": Planner(known.sixteen_term, ("thru", *_EACH_PORT, "extras"), 0),
     "one-path": Planner(known.forward, _KNOWN, 1),
     "enhanced-response": Planner(known.forward, _KNOWN, 1),
-    "one-port": Planner(known.one_port, ("port", "sliding_positions", "extras"), 2),
-    "response": Planner(known.response, ("normalise", "port", "thru", "sliding_positions", "isolation"), 3),
+    "one-port": Planner(known.one_port, ("port", "sliding_positions", *_EACH_PORT, "extras"), 2),
+    "response": Planner(
+        known.response, ("normalise", "port", "thru", "sliding_positions", *_EACH_PORT, "isolation"), 3
+    ),
     "three-probe": Planner(
         power_only.reflectometer, (*_SHORTS, "probe_distance", "spacings", "no_shorts", "scan"), 0
     ),
@@ -98,6 +101,7 @@ def plan(
             f"The method {method} has no use for {', '.join(sorted(unused))}. Leave it out."
         )
     made = PLANNERS[method].make(method, shelf)
+    _require_preferred(made, shelf.choices)
     options, cautions, steps = dict(made.options), made.cautions, _numbered(made.steps)
     if shelf.kit.z0 != NO_KIT.z0:
         options["z0"] = shelf.kit.z0
@@ -138,15 +142,19 @@ def menus(
     ports = tuple({one.port for one in placed if one.port and offer.method != "sixteen-term"})
     joined = offer.method not in ("one-port", "solr", "adapter-swap")
     steps = list(offer.plan.steps)
+    drives_port_2 = hardware.ports > 1 and not hardware.forward_only
+    uses_port_2 = drives_port_2 and METHODS[offer.method].reflects != "first"
     listers: dict[str, Callable[[], list[KitStandard]]] = {
         "thru": lambda: planner.thrus(shelf) if hardware.ports > 1 else [],
         "lines": lambda: lines.lines(shelf),
         "reflect": lambda: lines.reflects(shelf),
+        "port_1_standards": lambda: shelf.rivals(1),
+        "port_2_standards": lambda: shelf.rivals(2) if uses_port_2 else [],
         "extras": lambda: spare_standards(shelf, steps, ports, joined),
         "sliding_positions": lambda: sliding_loads(shelf, min(ports, default=1)),
     }
     found = {name: _or_nothing(listers[name]) if name in listers else None for name in planner.asks}
-    if hardware.ports < 2 or hardware.forward_only:
+    if not drives_port_2:
         found.pop("port", None)
     return {name: menu for name, menu in found.items() if menu is None or menu}
 
@@ -200,6 +208,17 @@ def _require_hardware(method: str, shelf: Shelf) -> None:
     for broken, reason in rules:
         if broken:
             raise CalibrationError(reason)
+
+
+def _require_preferred(made: Plan, choices: Choices) -> None:
+    placed = {(one.port, one.standard) for step in made.steps for one in step.placements}
+    for port in (1, 2):
+        for name in choices.preferred(port):
+            if (port, name) not in placed:
+                raise CalibrationError(
+                    f"“{name}” would not be used on port {port}. Choose at most one short, one open and "
+                    "one load that fit that port and cover the sweep."
+                )
 
 
 def _numbered(steps: tuple[Step, ...]) -> tuple[Step, ...]:

@@ -70,8 +70,8 @@ def definition_of(placement: Placement, kit: Kit, frequency_hz: np.ndarray) -> N
 def standard_of(placement: Placement, kit: Kit | None, data: Network | PowerReadings) -> Standard:
     """One placement as a recipe has it, with offsets counted from the test port."""
     fields: dict[str, Any] = dict(placement.details)
-    if kit and placement.standard and placement.defined:
-        fields["definition"] = definition_of(placement, kit, data.frequency_hz)
+    if kit and placement.standard:
+        fields["definition"] = definition_of(placement, kit, data.frequency_hz) if placement.defined else None
         fields["uncertainty"] = _uncertainty(kit.standard(placement.standard), placement, data.frequency_hz)
     port = placement.port if isinstance(data, Network) else None
     return Standard(placement.role, data, name=placement.name, port=port, **fields)

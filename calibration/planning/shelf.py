@@ -51,14 +51,20 @@ class Shelf:
         return all(own.fits(sex) for own, sex in zip(standard.connectors, sexes, strict=False))
 
     def fitting(self, roles: Sequence[str], port: int | None) -> list[KitStandard]:
-        """In the order of the roles, then of the kit."""
+        """Those that the operator prefers, and then in the order of the roles and of the kit."""
         found = [s for role in roles for s in self.kit.standards if s.role == role and self.fits(s, port)]
         sexes = {own.sex for standard in found for own in standard.connectors}
         if port and not self.sexes[port - 1] and {"male", "female"} <= sexes:
             raise CalibrationError(
                 f"The kit “{self.kit.name}” has male and female standards. Say which test port {port} is."
             )
-        return found
+        preferred = self.choices.preferred(port) if port else ()
+        return sorted(found, key=lambda one: one.name not in preferred)
+
+    def rivals(self, port: int) -> list[KitStandard]:
+        """The shorts, opens and loads of which more than one would serve on a port."""
+        groups = [self.usable(roles, port) for roles in (["short"], ["open"], ["load", "match"])]
+        return [one for group in groups if len(group) > 1 for one in group]
 
     def usable(self, roles: Sequence[str], port: int | None, *, defined: bool = False) -> list[KitStandard]:
         found = self.fitting(roles, port)

@@ -61,6 +61,8 @@ class SessionIn(BenchIn):
     port: int = Field(1, ge=1, le=2)
     normalise: list[Literal["short", "open", "load", "thru"]] = []
     thru: Name = Field("", description="Required where the kit has more than one that fits.")
+    port_1_standards: Names = Field([], description="Where the kit has several shorts, opens or loads.")
+    port_2_standards: Names = []
     lines: Names = []
     reflect: Name = ""
     extras: Names = []

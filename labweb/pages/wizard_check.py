@@ -55,9 +55,9 @@ class CheckForm(forms.Form):
             field.choices = choices
         if len(ports) < 2:
             del self.fields["port"]
-        if limit := checks.usual_limit(instrument):
-            self.initial["limit"] = limit
-            self.fields["limit"].help_text = "The instrument states no uncertainty, so this limit decides."
+        self.initial["limit"], why = checks.usual_limit(calibration)
+        if why:
+            self.fields["limit"].help_text = f"{why}, so this limit decides."
 
     def clean(self) -> dict[str, Any]:
         values = self.cleaned_data

@@ -12,6 +12,7 @@ from calibration.kits import KitStandard
 from calibration.planning import Choices, Offer
 from calibration.planning.connections import POSITIONS
 from calibration.planning.known import NORMALISERS
+from calibration.planning.power_only import millimetres
 from calibration.services import current, sessions
 from calibration.services import kits as stored_kits
 from labweb.pages.fields import QuantityField, write_quantity
@@ -48,7 +49,7 @@ class BenchForm(forms.Form):
         family = in_use.kit.family if in_use and in_use.kit else None
         self.initial["kit"] = next((key for key, kit in own.items() if kit.family == family), default)
         if earlier := instrument.calibration_sessions.filter(state="finished").first():
-            self.initial |= dict(zip(("port_1_sex", "port_2_sex"), earlier.port_sexes, strict=True))
+            self.initial["port_1_sex"], self.initial["port_2_sex"] = earlier.port_sexes
         if ports < 2:
             del self.fields["port_2_sex"]
 
@@ -111,7 +112,6 @@ def _fields(method: str, menus: Menus) -> dict[str, forms.Field]:
             label={"lrrm": "Match on", "response": "Reflects on"}.get(method, "Port"),
             choices=[(1, "Port 1"), (2, "Port 2")],
             coerce=int,
-            empty_value=1,
         ),
         "normalise": _some_of(
             "Normalise to", list(NORMALISERS), "With none ticked: the short, open and thru that the kit has."
@@ -126,9 +126,16 @@ def _fields(method: str, menus: Menus) -> dict[str, forms.Field]:
             label="Load",
             choices=[(0, "Fixed"), *((count, f"Sliding, {count} positions") for count in POSITIONS)],
             coerce=int,
-            empty_value=0,
             help_text="The fixed load serves below the sliding load’s band.",
         ),
+        **{
+            f"port_{port}_standards": _some_of(
+                f"On port {port}, use",
+                [one.name for one in menus.get(f"port_{port}_standards") or []],
+                "With none ticked: the first of each kind.",
+            )
+            for port in (1, 2)
+        },
         "extras": _some_of(
             "Extra known standards",
             [one.name for one in extras],
@@ -157,7 +164,7 @@ def _fields(method: str, menus: Menus) -> dict[str, forms.Field]:
             help_text="As a standard uncertainty of their S-parameters, such as 0.002.",
         ),
         "eps_eff": QuantityField(label="Effective permittivity", min_value=1, max_value=1e4),
-        "waveguide_width": _metres("Waveguide width", "The broad wall. None for a TEM line.", 1e-5),
+        "waveguide_width": _metres("Waveguide width", "The broad wall. A TEM line has none.", 1e-5),
         "reference_plane": _metres(
             "Move the reference planes by", "From the thru’s ends, towards the device."
         ),
@@ -197,16 +204,18 @@ class OptionsForm(forms.Form):
                 self.data.setlist(name, [one for one in data.getlist(name) if field.valid_value(one)])
 
     def choices(self, sexes: tuple[str, str]) -> Choices:
-        return Choices(*sexes, **self.cleaned_data)
+        return Choices(*sexes, **{name: value for name, value in self.cleaned_data.items() if value != ""})
 
 
 def _usual(offer: Offer, name: str, field: forms.Field) -> str:
     """What a blank field stands for."""
     assert offer.plan
     value = offer.plan.options.get(name) if name != "reference_plane" else 0.0
+    if name == "eps_eff":
+        value = value or 1.0
     if name == "offsets":
         placements = [placement for step in offer.plan.steps for placement in step.placements]
         value = [one.details["offset"] for one in placements if "offset" in one.details]
     if isinstance(value, list):
-        return ", ".join(write_quantity(one, "m", 4) for one in value) or "The kit’s shorts"
+        return ", ".join(map(millimetres, value)) or "The kit’s shorts"
     return "" if value is None else write_quantity(value, getattr(field, "unit", ""), 4)

@@ -12,23 +12,18 @@ from calibration.recipes import Terms
 from calibration.recipes.terms import describe_flag
 from calibration.services.terms import terms_of
 from labweb.charts import Axis, Chart
+from labweb.pages import calibration_charts
 from labweb.pages.fields import write_quantity
 from measurements.readings import PowerReadings
 
 CURVES = ("conditioning", "residual", "eps_eff", "loss", "thru_loss")
-FREQUENCY = Axis("Frequency", "Hz")
 
 
 def quality_view(error_terms: ErrorTermSet) -> dict[str, Any]:
     terms = terms_of(error_terms)
     diagnosis, grid = terms.diagnosis, terms.frequency_hz
-    curves = [diagnosis.curves[key] for key in CURVES if key in diagnosis.curves]
-    charts = [
-        Chart(FREQUENCY, Axis("", curve.unit), curve.label)
-        .line(curve.label, grid, curve.values)
-        .flags(diagnosis.flags, grid)
-        for curve in curves
-    ]
+    shown = [key for key in CURVES if key in diagnosis.curves]
+    charts = [(diagnosis.curves[key].label, calibration_charts.chart(terms, key)) for key in shown]
     return {
         "figures": _figures(terms),
         "flags": [describe_flag(flag, grid) for flag in diagnosis.flags],
@@ -53,25 +48,7 @@ def _figures(terms: Terms) -> list[dict[str, str]]:
         figures.append(
             {"label": "Largest residual", "value": largest, "note": "of a standard, where not flagged"}
         )
-    for key, value in diagnosis.figures.items():
-        match key.split("_"):
-            case ["eps", "eff"]:
-                figures.append({"label": "Effective permittivity", "value": f"{value:.4g}"})
-            case ["match", "inductance", "h"]:
-                figures.append({"label": "The match’s inductance", "value": write_quantity(value, "H", 3)})
-            case ["spacing", first, second, "m"]:
-                figures.append(
-                    {"label": f"Probe {first} to {second}", "value": write_quantity(value, "m", 4)}
-                )
-            case ["sliding", "load", port, "share", "of", "points"]:
-                figures.append(
-                    {
-                        "label": f"Sliding load, port {port}",
-                        "value": f"{100 * value:.0f} %",
-                        "note": "of the points",
-                    }
-                )
-    return figures
+    return figures + calibration_charts.figures(dict(diagnosis.figures))
 
 
 def scan_view(plan: Plan, reading: StepReading) -> dict[str, Any] | None:

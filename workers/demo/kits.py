@@ -27,22 +27,21 @@ def precision_kit() -> kits.Kit:
         return KitStandard(name, "known", data=Network(_DATA_HZ, devices[device].response(_DATA_HZ)))
 
     sexless = [replace(one, connectors=()) for one in kits.BUILT_IN["85033e"].standards]
-    known = [
+    standards = [
         *sexless,
-        KitStandard("Adapter, 60 ps", "thru", delay_s=60e-12, loss_ohm_per_s=1.5e9),
+        KitStandard("60 ps adapter", "thru", delay_s=60e-12, loss_ohm_per_s=1.5e9),
         KitStandard("Sliding load", "sliding-load", min_hz=2e9),
-        KitStandard("Offset short, 10 mm", "short", delay_s=0.01 / SPEED_OF_LIGHT),
-        KitStandard("Mismatch, 25 Ω", "known", resistance_ohm=25.0),
-        by_data("Attenuator, 10 dB", "attenuator"),
+        KitStandard("10 mm offset short", "short", delay_s=0.01 / SPEED_OF_LIGHT),
+        KitStandard("25 Ω mismatch", "known", resistance_ohm=25.0),
+        by_data("10 dB attenuator", "attenuator"),
         by_data("Beatty line", "beatty"),
-    ]
-    unknown = [
         KitStandard("Reflect", "reflect", estimate=-1.0),
-        *(KitStandard(f"Line, {length} mm", "line", length_m=length / 1e3) for length in LINES_MM),
+        KitStandard("Bare open", "reflect", estimate=1.0),
+        *(KitStandard(f"{length} mm line", "line", length_m=length / 1e3) for length in LINES_MM),
     ]
     return kits.Kit(
         NAME,
-        (*(replace(one, uncertainty=STANDARD_IMPERFECTION / 2) for one in known), *unknown),
+        tuple(replace(one, uncertainty=STANDARD_IMPERFECTION / 2) for one in standards),
         description="Simulated: standards for every analyser method. No real kit has these definitions.",
     )
 

@@ -119,7 +119,9 @@ def _from_bench(job: RunningJob, station: Station, error_terms: ErrorTermSet, po
     terms, device = terms_of(error_terms), checks.simulated_device(error_terms)
     ports = 2 if "S21" in terms.corrects else 1
     station.bench.connect(device)
-    truth = Network(terms.frequency_hz, station.bench.truth(terms.frequency_hz)[:, :ports, :ports], terms.z0)
+    truth = Network(
+        terms.frequency_hz, station.bench.truth(terms.frequency_hz)[:, :ports, :ports], np.array(terms.z0)
+    )
 
     def connect(bench: Bench, turned: bool) -> None:
         bench.connect(device, turned or (ports == 1 and port == 2))

@@ -1,12 +1,13 @@
 """Checking a calibration with a device that it has not seen."""
 
+import numpy as np
 from django.db import transaction
 
 from calibration.errors import CalibrationError
 from calibration.kits import KitStandard
 from calibration.models.terms import ErrorTermSet
 from calibration.planning.shelf import KNOWN_REFLECTS, KNOWN_TWO_PORTS
-from calibration.recipes import Terms
+from calibration.recipes import METHODS, Terms
 from calibration.reflectometers.standards import MISFIT_LIMIT
 from calibration.services.terms import terms_of
 from measurements import formats, grids
@@ -22,6 +23,8 @@ from workers.simulator import SIMULATIONS
 
 KIND = "calibration_check"
 USUAL_LIMITS = {Instrument.Kind.ANALYSER.value: 0.01, Instrument.Kind.REFLECTOMETER.value: MISFIT_LIMIT}
+LEAVE_MISMATCH = ("response", "enhanced-response")
+MISMATCH_LIMIT = 0.15
 
 
 def instrument_of(calibration: ErrorTermSet) -> Instrument:
@@ -32,9 +35,26 @@ def instrument_of(calibration: ErrorTermSet) -> Instrument:
     return calibration.instrument
 
 
-def usual_limit(instrument: Instrument) -> float | None:
-    """On |ΔS|, for an instrument that states no influences, and so has no uncertainty to be judged by."""
-    return None if instrument.influences else USUAL_LIMITS[instrument.kind]
+def usual_limit(calibration: ErrorTermSet) -> tuple[float | None, str]:
+    """A limit on |ΔS| for where the uncertainty is too incomplete to judge by, and why it is."""
+    instrument = instrument_of(calibration)
+    if calibration.method in LEAVE_MISMATCH:
+        return MISMATCH_LIMIT, "This method leaves mismatch in its results, and out of their uncertainty"
+    if not instrument.influences:
+        return USUAL_LIMITS[instrument.kind], "The instrument states no uncertainty"
+    if not calibration.readings.filter(entry__has_key="uncertainty").exists():
+        return USUAL_LIMITS[instrument.kind], "The standards state no uncertainty"
+    return None, ""
+
+
+def has_moved_planes(calibration: ErrorTermSet) -> bool:
+    """Whether its planes are away from the test ports, where kits and simulated devices are defined."""
+    moved = np.asarray(calibration.options.get("reference_plane", 0.0))
+    if "line" in METHODS[calibration.method].unknown:
+        entries = calibration.readings.values_list("entry", flat=True)
+        lengths = [entry.get("length", 0.0) for entry in entries if entry["role"] == "thru"]
+        moved = moved + min(lengths, default=0.0) / 2  # TRL starts from the thru's centre.
+    return bool(np.abs(moved).max() > 1e-9)
 
 
 def reflection_ports(terms: Terms) -> list[int]:
@@ -50,7 +70,7 @@ def _can_check(terms: Terms, ports: int) -> bool:
 
 def spare_standards(calibration: ErrorTermSet) -> list[KitStandard]:
     """One that went into the solve would agree with it even if it were wrong."""
-    if calibration.kit is None:
+    if calibration.kit is None or has_moved_planes(calibration):
         return []
     terms = terms_of(calibration)
     used = set(calibration.readings.values_list("standard__name", flat=True))
@@ -66,11 +86,12 @@ def spare_standards(calibration: ErrorTermSet) -> list[KitStandard]:
 
 
 def simulated_device(calibration: ErrorTermSet) -> str:
-    """The simulated bench's own check device, or "" on a real one."""
+    """The simulated bench's own check device, or "" if there is none that applies."""
     instrument = instrument_of(calibration)
-    if not instrument.simulation:
+    if not instrument.simulation or has_moved_planes(calibration):
         return ""
-    wanted = ("beatty",) if _can_check(terms_of(calibration), 2) else ("antenna", "mismatch")
+    two_port = "attenuator" if calibration.method in LEAVE_MISMATCH else "beatty"
+    wanted = (two_port,) if _can_check(terms_of(calibration), 2) else ("antenna", "mismatch")
     return next(name for name in wanted if name in SIMULATIONS[instrument.simulation].devices)
 
 
@@ -92,7 +113,11 @@ def check(
     instrument, terms = instrument_of(calibration), terms_of(calibration)
     if standard and reference:
         raise LabError("Choose a standard of the kit or a reference file, not both.")
-    if not (standard or reference or instrument.simulation):
+    if not reference and has_moved_planes(calibration):
+        raise LabError(
+            "The calibration’s planes are not at the test ports. Give a reference file for its own."
+        )
+    if not (standard or reference or simulated_device(calibration)):
         raise LabError("Choose a standard of the kit, or give the check device’s reference file.")
     if port and port not in reflection_ports(terms):
         raise CalibrationError(
@@ -117,7 +142,7 @@ def check(
         standard=standard,
         reference=stored,
         port=port or next(iter(reflection_ports(terms)), 1),
-        limit=limit or usual_limit(instrument),
+        limit=limit or usual_limit(calibration)[0],
     )
 
 

@@ -105,6 +105,13 @@ def test_the_thru_is_never_guessed_where_there_is_a_choice():
     assert standards("solt", kit, thru="adapter")[-1] == "Adapter"
 
 
+def test_the_operator_can_pick_among_standards_of_one_role_for_each_port():
+    kit = with_more(KitStandard("Short F", "short"))
+    assert standards("solt", kit, port_2_standards=["Short F"])[::3] == ["Short", "Short F", "Thru"]
+    with pytest.raises(CalibrationError, match="“Short F” would not be used on port 1"):
+        standards("solt", kit, port_1_standards=["Short", "Short F"])
+
+
 def test_no_step_needs_one_standard_on_both_ports_at_once():
     for kit, band in ((IDEAL, BAND), (kits.BUILT_IN["wr90"], (9e9, 12e9))):
         steps = [
@@ -139,6 +146,11 @@ def test_trl_says_before_it_starts_how_much_of_the_sweep_its_line_misses():
     kit = with_more(KitStandard("Line", "line", length_m=0.02))  # 20° at 833 MHz
     assert "42 % of the sweep" in planning.plan("trl", FULL, kit, (1e6, 2e9)).cautions[0]
     assert "No line is 20°" in offered(FULL, kit, (1e6, 5e8))["trl"].unavailable
+
+
+def test_lrrm_cautions_against_an_open_that_has_loss():
+    assert "takes the open as lossless" in offered(FULL, kits.BUILT_IN["85033e"])["lrrm"].plan.cautions[0]
+    assert offered(FULL, IDEAL)["lrrm"].plan.cautions == ()
 
 
 def test_a_reflectometers_geometry_is_the_instruments_unless_typed():

@@ -153,7 +153,7 @@ def test_the_offers_name_the_choices_of_each_method(api, viewer, pna, kit):
     path = f"/instruments/{pna.pk}/calibration-methods"
     offers = api(viewer).send("post", path, {"kit": kit.pk}).json()["items"]
     assert (offers[0]["method"], offers[0]["recommended"]) == ("multiline-trl", True)
-    assert offers[0]["choices"]["lines"] == ["Line, 15 mm", "Line, 60 mm", "Line, 250 mm"]
+    assert offers[0]["choices"]["lines"] == ["15 mm line", "60 mm line", "250 mm line"]
 
 
 def test_at_a_real_bench_one_path_asks_the_operator_to_turn_the_device_round(wizard, operator, monkeypatch):
@@ -190,8 +190,8 @@ def test_at_a_real_bench_one_path_asks_the_operator_to_turn_the_device_round(wiz
 def test_only_a_standard_that_the_solve_did_not_use_can_check_it(wizard, pna, kit):
     session = wizard.calibrate(pna, "one-path", kit, thru="Thru", extras=["Beatty line"])
     assert "left unused" in refusal(check(wizard, session, standard="Beatty line"), 400)
-    assert "port 2" in refusal(check(wizard, session, standard="Mismatch, 25 Ω", port=2), 400)
-    for standard in ("Attenuator, 10 dB", "Mismatch, 25 Ω"):
+    assert "port 2" in refusal(check(wizard, session, standard="25 Ω mismatch", port=2), 400)
+    for standard in ("10 dB attenuator", "25 Ω mismatch"):
         job = wizard.finish(check(wizard, session, standard=standard, limit=0.002))
         assert job.result["passed"] is True, job.result
 

@@ -14,6 +14,7 @@ from calibration.services.terms import recipe_of, terms_of
 from measurements.network import Network
 from tests.labweb.wizards import *  # noqa: F403
 from tests.labweb.wizards import hidden, simulated
+from workers.services.checks import has_moved_planes
 from workers.simulator.bench import STANDARD_IMPERFECTION
 
 # A few standards' flaws add up. In S21 they are multiplied by the amplifier's gain of 5.
@@ -22,7 +23,7 @@ FULL = {
     "solt": {"thru": "Thru"},
     "adapter-swap": {"adapter_uncertainty": 0.001},
     "solr": {"thru_delay": 80e-12},
-    "eight-term": {"thru": "Thru", "extras": ["Attenuator, 10 dB"]},
+    "eight-term": {"thru": "Thru", "extras": ["10 dB attenuator"]},
     "sixteen-term": {"thru": "Thru", "extras": ["Beatty line"]},
     "trl": {"thru": "Thru"},
     "multiline-trl": {"thru": "Thru"},
@@ -32,11 +33,11 @@ FULL = {
 VARIANTS = {
     "a defined adapter, isolation and extras": (
         "solt",
-        {"thru": "Adapter, 60 ps", "isolation": True, "extras": ["Mismatch, 25 Ω", "Beatty line"]},
+        {"thru": "60 ps adapter", "isolation": True, "extras": ["25 Ω mismatch", "Beatty line"]},
     ),
     "a sliding load": ("solt", {"thru": "Thru", "sliding_positions": 5}),
     "an unknown thru with no delay": ("solr", {}),
-    "a line as the thru": ("multiline-trl", {"thru": "Line, 15 mm", "reflect": "Open"}),
+    "a line as the thru": ("multiline-trl", {"thru": "15 mm line", "reflect": "Open"}),
 }
 REFLECTOMETERS = {  # The simulation, and the error that its tolerances allow.
     "three-probe": ("three-probe", 0.005),
@@ -57,12 +58,14 @@ def test_a_two_port_method_recovers_the_hidden_device(wizard, pna, kit, method, 
     assert session["quality"]["warnings"] == []
     assert (wizard.errors() < CLOSE).all()
     stored = ErrorTermSet.objects.get(pk=session["calibration"])
+    assert not has_moved_planes(stored)
+    assert all("uncertainty" in one.entry for one in stored.readings.exclude(standard=None))
     assert (stored.switch_terms is not None) == (recipes.METHODS[method].hardware == "four-receiver")
 
 
 def test_one_port_calibrates_the_port_that_was_chosen(wizard, kit):
     pna = simulated("pna", device="antenna")
-    wizard.calibrate(pna, "one-port", kit, extras=["Offset short, 10 mm"])
+    wizard.calibrate(pna, "one-port", kit, extras=["10 mm offset short"])
     assert wizard.errors() < CLOSE[0, 0]
     wizard.calibrate(pna, "one-port", kit, port=2)
     assert np.abs(wizard.measure().s - 1).max() < CLOSE[0, 0]  # Nothing is on port 2.
@@ -120,7 +123,9 @@ def test_waveguide_trl_takes_its_dispersion_from_the_kit(wizard):
 
 def test_the_reference_planes_move_towards_the_device(wizard, kit):
     pna = simulated("pna", device="attenuator", start_hz=1.2e9)
-    wizard.calibrate(pna, "lrm", kit, thru="Thru", reference_plane=0.005)
+    session = wizard.calibrate(pna, "lrm", kit, thru="Thru", reference_plane=0.005)
+    refused = wizard.client.send("post", f"/calibrations/{session['calibration']}/check")
+    assert "not at the test ports" in refused.json()["detail"]
     network = wizard.measure()
     turn = np.exp(2j * np.pi * network.frequency_hz * 0.01 / 299_792_458)[:, None, None]
     assert np.abs(network.s - turn * hidden("pna", "attenuator", network.frequency_hz)).max() < CLOSE[0, 0]

@@ -37,7 +37,7 @@ def test_each_method_shows_only_its_own_options(browse, operator, pna, kit):
 
 
 def test_a_thru_picked_from_one_kit_is_forgotten_with_another(browse, operator, pna, kit):
-    form = SWEEP | {"kit": "ideal", "method": "solt", "thru": "Adapter, 60 ps"}
+    form = SWEEP | {"kit": "ideal", "method": "solt", "thru": "60 ps adapter"}
     assert "7 steps" in text(browse(operator).get(f"{start_url(pna)}preview/", form))
 
 
