@@ -3,9 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from django.db.models import Count
+
 from calibration.models.corrections import Correction
 from calibration.services import current
 from calibration.services.corrector import if_stated
+from calibration.services.steps import fixture_warnings
 from measurements.errors import LabError
 from measurements.models.runs import Run
 from measurements.models.sweeps import Sweep
@@ -15,7 +18,7 @@ from measurements.services.uploads import SIMULATED
 from measurements.uncertainty import Uncertainty
 
 DOUBTS = {
-    "withdrawn": "The calibration that corrected it has been withdrawn.",
+    "withdrawn": "A calibration that it depends on has been withdrawn.",
     "expired": "The calibration had expired when this was measured.",
     "failed": "The calibration had failed its check when this was measured.",
 }
@@ -72,21 +75,26 @@ def result_of(run: Run, sweep_id: int | None = None) -> Result:
     sweep = correction.corrected if correction else Sweep.objects.get(pk=sweep_id)
     as_given = sweep_id in (run.sweep_id, run.reversed_sweep_id)
     data, doubt = sweep.load(), ""
-    if correction and correction.error_terms:
-        health = current.health(correction.error_terms)
-        doubt = _doubt(health.state == "withdrawn", correction.health)
-        if doubt == "withdrawn":
-            data = replace(data, warnings=tuple(dict.fromkeys((*health.warnings, *data.warnings))))
+    if correction:
+        withdrawals = fixture_warnings(correction.steps)
+        health = current.health(correction.error_terms) if correction.error_terms else None
+        if health and health.state == "withdrawn":
+            withdrawals += health.warnings
+        data = replace(data, warnings=tuple(dict.fromkeys((*withdrawals, *data.warnings))))
+        doubt = _doubt(bool(withdrawals), correction.health)
     state = run.data_state if as_given else Run.DataState.CORRECTED
     return Result(run, sweep, correction, state, data, if_stated(sweep.load_uncertainty()), doubt)
 
 
 def doubts(runs: Iterable[Run]) -> dict[int, str]:
     """One of DOUBTS, for each of these runs whose result a bad calibration corrected."""
-    rows = Correction.objects.filter(corrected__in=[run.result_id for run in runs]).values_list(
-        "run", "error_terms__withdrawal", "health"
+    rows = (
+        Correction.objects.filter(corrected__in=[run.result_id for run in runs])
+        .values_list("run", "health")
+        .annotate(own=Count("error_terms__withdrawal"))
+        .annotate(of_fixtures=Count("fixtures__sweep__correction__error_terms__withdrawal"))
     )
-    return {run: doubt for run, withdrawal, health in rows if (doubt := _doubt(bool(withdrawal), health))}
+    return {run: doubt for run, health, *counts in rows if (doubt := _doubt(any(counts), health))}
 
 
 def _doubt(withdrawn: bool, health_then: str) -> str:

@@ -6,8 +6,10 @@ from PIL import Image
 
 from calibration.models.corrections import Correction
 from calibration.models.terms import ErrorTermSet, Withdrawal
+from calibration.services.results import doubts, result_of
 from measurements.models.runs import Run
 from measurements.models.sweeps import Sweep
+from measurements.services import runs
 from tests.labweb.archive.samples import add_run, file, network, touchstone
 
 MARKUP = "<script>alert(1)</script>"
@@ -155,3 +157,20 @@ def test_a_viewer_changes_nothing(api, browse, viewer):
         assert browse(viewer).post(f"/runs/{run.pk}/{action}/").status_code == 403
     assert browse(viewer).post("/runs/change/", {"run": run.pk, "action": "bin"}).status_code == 403
     assert api(viewer).delete(f"/runs/{run.pk}").status_code == 403
+
+
+def test_a_result_is_marked_when_its_fixture_came_from_a_withdrawn_calibration(measured, browse, manager):
+    run, processed = add_run(manager, data_state="corrected"), Sweep.keep(network(2))
+    steps = [{"kind": "deembed", "left": measured.result_id, "text": "De-embedded."}]
+    Correction.objects.create(run=run, corrected=processed, steps=steps).fixtures.create(
+        sweep=measured.result
+    )
+    runs.show_result(run, processed)
+    assert (result_of(run).doubt, doubts([run])) == ("", {})
+
+    Withdrawal.objects.create(
+        error_terms=measured.corrections.get().error_terms, reason="Bad", person=manager
+    )
+
+    assert (result_of(run).doubt, doubts([run])) == ("withdrawn", {run.pk: "withdrawn"})
+    assert "Do not rely" in browse(manager).get(run.get_absolute_url()).text
