@@ -10,6 +10,8 @@ from calibration.services.results import result_of
 from measurements.models.jobs import Job
 from measurements.models.runs import Run
 from measurements.models.sweeps import Sweep
+from measurements.readings import PowerSweep
+from measurements.services import runs
 from tests.calibration.synthetic import Bench, bench_for, cascade
 from tests.labweb.calibrations.helpers import Fields, downloaded, stored, touchstone, uploaded_run
 from workers import queue
@@ -236,3 +238,12 @@ def test_a_run_depends_on_the_calibration_of_its_fixture(bench, good, bad, corre
     api(manager).send("post", f"/calibrations/{bad.pk}/withdraw", {"reason": "Wrong kit"})
     assert "withdrawn" in " ".join(result_of(run).data.warnings)
     assert "withdrawn" in correct(run, **order)
+
+
+def test_a_power_sweep_is_corrected_again_but_takes_no_steps(bench, good, correct, operator):
+    raw = PowerSweep(np.array([-20.0, -10.0]), bench.measure(bench.device).s[[4, 4]], bench.frequency_hz[4])
+    run = runs.create_run(Sweep.keep(raw), runs.Labels("Compression"), person=operator, data_state="raw")
+    assert np.allclose(correct(run, calibration=good.pk).data.s, bench.device[4])
+    assert "against frequency" in correct(
+        run, calibration=good.pk, steps=[{"kind": "renormalise", "z0": [75]}]
+    )

@@ -21,6 +21,7 @@ from tests.labweb.calibrations.helpers import (
     sent,
     solve,
     touchstone,
+    uploaded_run,
 )
 from tests.outside import DATA, needs_outside_data
 
@@ -69,7 +70,7 @@ def look_at(browser, calibration):
 @pytest.mark.parametrize("name", sorted(path.parent.name for path in DATA.glob("*/case.toml")))
 def test_measured_cases_meet_their_tolerances_by_upload(name, api, operator, run_jobs):
     folder, case, client = DATA / name, case_of(name), api(operator)
-    dut = case["duts"][0]
+    dut, *others = case["duts"]
     paths = [path for path in folder.rglob("*") if path.is_file() and "expected" not in path.parts]
     files = {
         "case.zip": formats.make_zip(
@@ -79,6 +80,15 @@ def test_measured_cases_meet_their_tolerances_by_upload(name, api, operator, run
     job = solve(client, run_jobs, files, device=dut["raw"], device_reversed=dut.get("reversed", ""))
     assert job.state == "done", job.error
     assert error_against(downloaded(client, job.run_id), name, dut) < case["tolerance"]
+    for other in others:  # These are archived raw, and then corrected.
+        run, *turned = (
+            uploaded_run(formats.read(folder / other[key]), operator, "raw")
+            for key in ("raw", "reversed")
+            if key in other
+        )
+        order = {"calibration": job.result["calibration"], "reversed_run": turned[0].pk if turned else None}
+        client.send("post", f"/runs/{run.pk}/corrections", order)
+        assert error_against(downloaded(client, run_jobs().run_id), name, other) < case["tolerance"]
 
 
 @pytest.mark.parametrize("method", CASES)
