@@ -211,9 +211,14 @@ def _rounding(experiment: Experiment) -> np.ndarray:
     return np.asarray((1e-13 / STEP * (1 + np.abs(experiment.nominal.view(complex)))) ** 2)
 
 
+def tolerance(trials: int) -> float:
+    """The least relative difference from a linear uncertainty that so many trials can show."""
+    return max(AGREEMENT, 5.5 / (2 * trials) ** 0.5)
+
+
 def disagree(experiment: Experiment, first_order: Covariance, drawn: Covariance, trials: int) -> np.ndarray:
     """Where the two differ in any of four directions, by 5 % or by more than the trials' own scatter."""
-    limit = (1 + max(AGREEMENT, 5.5 / np.sqrt(2 * trials))) ** 2
+    limit = (1 + tolerance(trials)) ** 2
     s = experiment.nominal.view(complex)
     slack = 1e-4 * (first_order.var_re + first_order.var_im) + _rounding(experiment)
     differs = np.zeros(s.shape, dtype=bool)

@@ -4,6 +4,7 @@ from django.db import transaction
 
 from calibration.services.replay import Replay
 from calibration.services.results import result_of
+from calibration.uncertainty.engine import tolerance
 from measurements.models.runs import Run
 from workers.running import RunningJob
 
@@ -16,5 +17,5 @@ def run(job: RunningJob, run_id: int, sweep_id: int, trials: int, seed: int) -> 
     finding = f"disagree at {differing} of {drawn.axis.size} points" if differing else "agree at every point"
     with transaction.atomic():
         correction = replay.keep(drawn, seed, job.person)
-        message = f"Monte Carlo and linear propagation {finding}."
+        message = f"Monte Carlo and linear propagation {finding}, judged to {100 * tolerance(trials):.0f} %."
         job.finish(replay.result.run, message=message, sweep=correction.corrected_id, disagreeing=differing)

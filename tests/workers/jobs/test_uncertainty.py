@@ -27,10 +27,12 @@ from measurements.uncertainty import reading, region_factor, type_a
 from measurements.uncertainty.repeats import TYPE_A
 from tests.harness.processes import wait_until
 from tests.workers.demo_runs import measure, seeded_noise, truth  # noqa: F401
-from workers import frames, queue, running
+from workers import frames, noise, queue, running
 from workers.live.streams import budget, trace
 from workers.live.sweep import LiveSweep
 from workers.services import uncertainty as jobs
+from workers.simulator import SIMULATIONS
+from workers.simulator.reflectometers.bench import RELATIVE_NOISE
 from workers.station import Station, open_station, sweep_settings
 
 
@@ -135,6 +137,13 @@ def test_the_noise_job_finds_the_simulators_noise_and_keeps_the_other_influences
     with open_station(quick) as station:
         assert np.mean(stated.noise_floor.values) == pytest.approx(station.bench.noise(10e3, -5), rel=0.1)
     assert (stated.noise_bandwidth_hz, stated.noise_power_dbm, stated.drift_reflection) == (10e3, -5, 1e-5)
+
+
+def test_the_sources_wander_is_not_counted_as_noise_of_three_probes():
+    instrument = Instrument(driver="reflectometer", simulation="three-probe")
+    with open_station(instrument, pretend_at=timezone.now()) as station:
+        found = noise.measure(station, replace(SIMULATIONS["three-probe"].settings, points=9), 8).estimate
+    assert found.trace_magnitude == pytest.approx(RELATIVE_NOISE, rel=0.4)  # The wander is 170 times this.
 
 
 @pytest.mark.parametrize("kind", ["sweeps", "connections"])
