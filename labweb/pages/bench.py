@@ -30,6 +30,9 @@ def bench(request: Request) -> HttpResponse:
         Card(overview.overview(one), runs.filter(instrument=one).first(), overview.line(one))
         for one in Instrument.objects.filter(retired=False).select_related("holder", "attached_to")
     ]
+    of_devices = runs.filter(verifications=None).order_by(
+        "-created_at", "-id"
+    )  # Checks would crowd them out.
     context = {
         "benches": [
             (one, [card for card in cards if card.overview.instrument.bench == one.name])
@@ -37,7 +40,7 @@ def bench(request: Request) -> HttpResponse:
         ],
         "has_instruments": bool(cards),
         "retired": Instrument.objects.filter(retired=True),
-        "recent_runs": runs.select_related("person", "instrument")[:RUNS_LISTED],
+        "recent_runs": of_devices.select_related("person", "instrument")[:RUNS_LISTED],
     }
     return render(request, "bench/bench.html", context)
 

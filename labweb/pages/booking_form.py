@@ -40,7 +40,7 @@ class BookingForm(forms.Form):
         form = cls(initial={"purpose": purpose})
         for name, moment in zip(ENDS, (starts_at, ends_at), strict=True):
             local = timezone.localtime(moment)
-            form.initial |= {name: local.replace(tzinfo=None), f"{name}_fold": local.fold}
+            form.initial.update({name: local.replace(tzinfo=None), f"{name}_fold": local.fold})
             if len(moments := _moments(local)) == 2:
                 form._ask_which(name, moments)
         return form

@@ -57,7 +57,7 @@ def calendar_page(request: Request) -> HttpResponse:
     instrument = instrument or next(iter(offered), None)
     if instrument is None:
         return render(request, "bookings/calendar.html")
-    booking = instrument.bookings.filter(pk=place.get("booking")).first()
+    booking = instrument.bookings.filter(pk=place["booking"]).first() if "booking" in place else None
     monday = week.monday_of(min(max(place.get("week") or timezone.localdate(), FIRST_DAY), LAST_DAY))
     if request.method == "POST":
         if "booking" in place and booking is None:

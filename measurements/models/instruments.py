@@ -78,6 +78,12 @@ class Instrument(models.Model):
         return bool(self.simulation or self.identity.get("simulated"))
 
     @property
+    def model_name(self) -> str:
+        """Maker and model as it told them, without saying "NanoVNA" twice."""
+        maker, model = self.identity.get("maker", ""), self.identity.get("model", "")
+        return model if model.startswith(maker) else f"{maker} {model}"
+
+    @property
     def queue(self) -> str:
         return f"bench.{self.bench}"
 

@@ -17,7 +17,7 @@ Kind = Instrument.Kind
 MAX_CONFIG_BYTES = 2_000_000  # A switch's holds the data of its standards.
 MAX_SEED = 2**32 - 1
 TIMEOUTS_S = (0.1, 600)
-CAPS_DBM = (-150, 50)
+CAPS_DBM = (-150.0, 50.0)
 CALIBRATION_AGES = (timedelta(minutes=1), timedelta(days=3650))
 WITHOUT_POWER_SETTING = ("nanovna", "nanovna-v2")  # Their level is not given in dBm.
 _ON_THE_BENCH_ITSELF = re.compile(r"asrl|usb|gpib|tcpip\d*::(localhost|127\.)")

@@ -54,7 +54,8 @@ def add(manager: Person, **details: Any) -> Instrument:
     """Store an instrument, and queue the test that learns its model and limits."""
     require_role(manager, Role.MANAGER, "add an instrument")
     instrument = Instrument()
-    _store(instrument, details)
+    _apply(instrument, details)
+    _save(instrument)
     logbook.record(instrument, manager, "added the instrument")
     test_connection(instrument, manager)
     return instrument
@@ -64,16 +65,16 @@ def add(manager: Person, **details: Any) -> Instrument:
 def change(instrument: Instrument, manager: Person, **changes: Any) -> None:
     require_role(manager, Role.MANAGER, "change an instrument")
     control.lock(instrument)
-    before, draft = details_of(instrument), deepcopy(instrument)
-    if any(changes[name] != before[name] for name in _ROUTE & changes.keys()):
-        draft.identity = {}  # The old limits must not judge the new details.
-    if changes.get("simulation", draft.simulation) != draft.simulation and not (
-        draft.simulation and changes["simulation"]
-    ):
+    if bool(changes.get("simulation", instrument.simulation)) != bool(instrument.simulation):
         raise InvalidInstrument(
             {"simulation": "Real and simulated cannot change places. Add a new instrument."}
         )
-    _store(draft, changes)
+    before, draft = details_of(instrument), deepcopy(instrument)
+    if any(changes[name] != before[name] for name in _ROUTE & changes.keys()):
+        draft.identity = {}  # The old limits must not judge the new details.
+    _apply(draft, changes)
+    draft.identity = instrument.identity
+    _save(draft)
     instrument.refresh_from_db()
     changed = [name for name, value in details_of(instrument).items() if value != before[name]]
     if changed:
@@ -155,7 +156,7 @@ def within_cap(instrument: Instrument, settings: dict[str, Any]) -> dict[str, An
     return settings | {"power_dbm": cap_dbm}
 
 
-def _store(instrument: Instrument, changes: dict[str, Any]) -> None:
+def _apply(instrument: Instrument, changes: dict[str, Any]) -> None:
     details = details_of(instrument) | changes
     if details.keys() != DETAILS.keys():
         raise TypeError(f"An instrument has no {details.keys() - DETAILS.keys()}.")
@@ -173,6 +174,9 @@ def _store(instrument: Instrument, changes: dict[str, Any]) -> None:
     if simulation and not instrument.settings:
         instrument.settings = sweeps.default_settings(instrument)
     instrument.settings = within_cap(instrument, instrument.settings)
+
+
+def _save(instrument: Instrument) -> None:
     try:
         with transaction.atomic():
             instrument.save()

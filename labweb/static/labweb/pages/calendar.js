@@ -106,8 +106,15 @@ week.addEventListener("click", (event) => {
   hasJustDragged = false;
 });
 
-const hourPx = (days[0].element.offsetHeight * HOUR_S) / (days[0].end - days[0].start);
-const chosen = week.querySelector("[aria-current]");
-week.scrollTop = FIRST_HOUR_SHOWN * hourPx;
-if (chosen && (chosen.offsetTop < week.scrollTop || chosen.offsetTop > week.scrollTop + week.clientHeight - 2 * hourPx))
-  week.scrollTop = chosen.offsetTop - 2 * hourPx;
+/** Start at the working day, unless that would hide the chosen booking or the present. */
+function scrollToWhatMatters() {
+  const secondPx = days[0].element.offsetHeight / (days[0].end - days[0].start);
+  const margin = 2 * HOUR_S * secondPx;
+  const now = Date.now() / 1000;
+  const today = days.find(({ start, end }) => start <= now && now < end);
+  const place = week.querySelector("[aria-current]")?.offsetTop ?? (today && (now - today.start) * secondPx);
+  week.scrollTop = FIRST_HOUR_SHOWN * HOUR_S * secondPx;
+  if (place < week.scrollTop || place > week.scrollTop + week.clientHeight - margin) week.scrollTop = place - margin;
+}
+
+scrollToWhatMatters();
