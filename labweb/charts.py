@@ -14,6 +14,7 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from measurements.network import Flag
+from measurements.traces import extremes
 
 Values = np.ndarray | Sequence[Any]
 Colour = str | int | None  # A parameter such as "S21", a tone such as "warn", or a place in the palette.
@@ -69,7 +70,7 @@ class Chart:
         """``band`` is (low, high). Where only its low edge is not finite, it is open below."""
         curves = dict(zip(("y", "low", "high"), (y, *(band or ())), strict=False))
         arrays = {key: np.asarray(curve, dtype=float) for key, curve in curves.items()}
-        keep = _extremes(list(arrays.values()), MAX_LINE_POINTS)
+        keep = extremes(list(arrays.values()), MAX_LINE_POINTS)
         kept = {key: _listed(array[keep]) for key, array in arrays.items()}
         positions = _listed(np.asarray(x)[keep])
         return self._series("line", name, colour, x=positions, dash=dash, points=points, **kept)
@@ -104,7 +105,7 @@ class Chart:
         """Complex values on a Smith chart or the Γ plane: a curve, or with ``points`` separate dots."""
         values = np.atleast_1d(np.asarray(gamma, dtype=complex))
         if not points:
-            values = values[_extremes([values.real, values.imag], MAX_LINE_POINTS)]
+            values = values[extremes([values.real, values.imag], MAX_LINE_POINTS)]
         kind = "points" if points else "line"
         return self._series(kind, name, colour, x=_listed(values.real), y=_listed(values.imag), dash=dash)
 
@@ -156,7 +157,7 @@ class Chart:
 def sparkline(values: Values, colour: Colour = None, label: str = "") -> SafeString:
     """A small inline SVG of a trace, for lists. It keeps peaks and notches however long the trace is."""
     y = np.asarray(values, dtype=float)
-    keep = _extremes([y], _SPARKLINE_WIDTH)
+    keep = extremes([y], _SPARKLINE_WIDTH)
     keep = keep[np.isfinite(y[keep])]
     if keep.size < 2:
         return SafeString("")
@@ -182,21 +183,6 @@ def _colour_variable(colour: Colour) -> str:
         row, column = int(match[1]), int(match[2])
         colour = (max(row, column) - 1) ** 2 + (2 * column - 2 if row >= column else 2 * row - 1)
     return f"--trace-{colour % _PALETTE_SIZE}" if isinstance(colour, int) else "--accent"
-
-
-def _extremes(curves: list[np.ndarray], limit: int) -> np.ndarray:
-    """Indices of about ``limit`` points: the ends, and each curve's lowest and highest in every stretch."""
-    size = curves[0].size
-    if size <= limit:
-        return np.arange(size)
-    width = -(-2 * len(curves) * size // limit)
-    starts = np.arange(0, size, width)
-    keep = [np.array([0, size - 1])]
-    for curve in curves:
-        rows = np.pad(curve, (0, -size % width), mode="edge").reshape(-1, width)
-        keep.append(starts + np.where(np.isfinite(rows), rows, np.inf).argmin(axis=1))
-        keep.append(starts + np.where(np.isfinite(rows), rows, -np.inf).argmax(axis=1))
-    return np.unique(np.concatenate(keep))
 
 
 def _listed(values: Values) -> list[Any]:

@@ -15,7 +15,7 @@ RANKS = ["public", *Role.values]
 OPEN_TO_ANYONE = {"sign-in/", "healthz", "calendar/<str:secret>.ics"}
 # A viewer reads and watches. All that one may post is their own, or is arithmetic that stores nothing.
 VIEWERS_MAY_POST = re.compile(
-    r"sign-out/|account/.*|/?alerts/.*|/me/.*|tools/budgets/work/|/budgets/calculate|/runs/.*/bounds"
+    r"sign-out/|account/.*|/?alerts/.*|/me/.*|tools/budgets/work/|/budgets/calculate|/runs/.*/bounds|/?compare/.*"
 )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from measurements.models.jobs import Milestone
-from workers.demo import analyser, analyses, bookings, drifting, kits, oscilloscope, progress
+from workers.demo import analyser, analyses, bookings, drifting, kits, oscilloscope, progress, reflectometers
 from workers.running import RunningJob
 
 Parts = dict[str, Callable[[progress.Reach], None]]
@@ -14,12 +14,15 @@ INSTRUMENTS: Parts = {
     "analyser": analyser.set_up,
     "analyser's runs": analyser.add_runs,
     "precision kit": kits.add_kit,
+    "three-probe reflectometer": reflectometers.set_up_three_probe,
+    "multistate reflectometer": reflectometers.set_up_multistate,
     "oscilloscope": oscilloscope.set_up,
     "drifting analyser": drifting.set_up,
 }
 HISTORY: Parts = {
     "analyses": analyses.add_history,
     "drift history": drifting.add_history,
+    "reflectometers' runs": reflectometers.add_runs,
     "bookings": bookings.add_bookings,
 }
 

@@ -1,0 +1,21 @@
+import json
+from pathlib import Path
+
+import matplotlib
+import typst
+from django.conf import settings
+
+from calibration.services.results import Result
+from labweb.reports.contents import contents
+
+TEMPLATE = "reports/run.typ"
+
+
+def render(result: Result) -> bytes:
+    # Passed as data, people's text prints as it is, whatever markup it holds.
+    return typst.compile(
+        (settings.TEMPLATE_FOLDER / TEMPLATE).read_bytes(),
+        sys_inputs={"report": json.dumps(contents(result))},
+        font_paths=[str(Path(matplotlib.get_data_path(), "fonts", "ttf"))],
+        ignore_system_fonts=True,
+    )

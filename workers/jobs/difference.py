@@ -1,0 +1,17 @@
+"""Differences from a reference run, with the errors of a shared calibration cancelled."""
+
+from django.db import transaction
+
+from calibration.services import comparing
+from measurements.services.annotations import runs_numbered
+from workers.running import RunningJob
+
+
+def run(job: RunningJob, runs: list[int], reference: int, parameter: str, quantity: str) -> None:
+    job.stage("Cancelling what the runs share")
+    (base,) = runs_numbered([reference])
+    found = comparing.differences(
+        runs_numbered(runs), base, parameter, quantity, correlated=True, check=job.check
+    )
+    with transaction.atomic():
+        job.finish(comparison=found.as_json())
