@@ -6,9 +6,8 @@ from calibration.errors import CalibrationError
 from calibration.models.terms import CurrentCalibration, ErrorTermSet, Withdrawal
 from calibration.services import corrections
 from measurements.errors import Conflict
-from measurements.models.alerts import Alert
 from measurements.models.people import Person
-from measurements.services import logbook
+from measurements.services import alerts, logbook
 
 
 @transaction.atomic
@@ -26,15 +25,13 @@ def withdraw(error_terms: ErrorTermSet, person: Person, reason: str) -> Withdraw
     if error_terms.instrument:
         consequence = ", so correction is off" if was_in_use else ""
         logbook.record(error_terms.instrument, person, f"withdrew “{error_terms}”{consequence}: {reason}")
-    affected = Person.objects.filter(pk__in=corrections.runs_showing(error_terms).values("person"))
-    Alert.objects.bulk_create(
-        Alert(
-            person=owner,
-            instrument=error_terms.instrument,
-            subject=f"Calibration {error_terms.pk}, which corrected runs of yours, was withdrawn",
-            text=reason,
-            url=f"{error_terms.get_absolute_url()}?tab=runs",
+    affected = corrections.runs_showing(error_terms)
+    if count := affected.count():
+        alerts.announce(
+            Person.objects.filter(pk__in=affected.values("person")),
+            f"Calibration {error_terms.pk}, “{error_terms}”, was withdrawn",
+            f"{reason}\nRuns that show its result: {count}.",
+            f"{error_terms.get_absolute_url()}?tab=runs",
+            error_terms.instrument,
         )
-        for owner in affected.exclude(pk=person.pk)
-    )
     return withdrawal

@@ -167,7 +167,7 @@ def test_withdrawing_marks_runs_and_they_are_corrected_again_with_their_steps(
     page = browser.post(f"/calibrations/{bad.pk}/withdraw/", reason, follow=True)
     assert "1 run shows" in page.text
     assert "The load was loose" in " ".join(result_of(run).data.warnings)
-    assert operator.alerts.get().text == "The load was loose"
+    assert "The load was loose" in operator.alerts.get().text
     assert "withdrawn" in correct(run, calibration=bad.pk)
     assert api(manager).send("post", f"/calibrations/{bad.pk}/withdraw", reason).status_code == 409
 
