@@ -19,7 +19,7 @@ from labweb.pages.fields import QuantityField, write_quantity
 from measurements.models.instruments import Instrument
 from workers.services.wizard import AnyKit
 
-SEXES = [("", "Sexless, or not stated"), ("male", "Male (plug)"), ("female", "Female (socket)")]
+SEXES = [("", "Not stated"), ("male", "Male (plug)"), ("female", "Female (socket)")]
 NO_KIT = "none"
 Menus = Mapping[str, list[KitStandard] | None]
 

@@ -43,11 +43,6 @@ def _figures(terms: Terms) -> list[dict[str, str]]:
             "tone": "bad" if flagged.mean() > 0.5 else "warn" if flagged.any() else "ok",
         },
     ]
-    if (residual := diagnosis.curves.get("residual")) and not flagged.all():
-        largest = f"{residual.values[~flagged].max():.2g}"
-        figures.append(
-            {"label": "Largest residual", "value": largest, "note": "of a standard, where not flagged"}
-        )
     return figures + calibration_charts.figures(dict(diagnosis.figures))
 
 

@@ -151,6 +151,10 @@ def _take_turn(session: CalibrationSession, person: Person) -> None:
         raise NotAllowed(f"This is {session.person}’s calibration. Start one of your own.")
     control.take(session.instrument, person)
     _require_open(session)
+    if (replaced_at := session.instrument.replaced_at) and replaced_at > session.created_at:
+        raise Conflict(
+            f"{session.instrument} has been another unit since this began. Abandon it, and start again."
+        )
     if session.job and not session.job.finished:
         raise Conflict(f"“{session.job.title}” has not ended. Wait for it, or cancel it.")
 

@@ -7,7 +7,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from calibration.models.kits import CalKit
 from calibration.models.sessions import CalibrationSession
 from calibration.models.terms import ErrorTermSet
-from calibration.services import current
+from calibration.services import current, hardware
 from calibration.services.terms import recipe_of, terms_of
 from measurements import formats
 from measurements.models.instruments import Instrument
@@ -117,6 +117,14 @@ def test_a_session_holds_the_lease_until_it_is_abandoned(wizard, pna, api, colle
     assert pna.jobs.get().state == "cancelled"
     assert control.current(Instrument.objects.get()) is None
     assert api(viewer).get(begin).json()["count"] == 0
+
+
+def test_readings_of_one_unit_are_never_mixed_with_those_of_its_replacement(wizard, pna):
+    wizard.start(pna, "one-port", "ideal")
+    wizard.do("steps/load-1")
+    hardware.replace(pna, None, "found another unit")
+    assert "another unit" in refusal(wizard.post("steps/short-1"), 409)
+    assert wizard.client.delete(wizard.path).json()["state"] == "abandoned"
 
 
 def test_nothing_is_solved_or_used_before_its_time(wizard, pna):

@@ -41,9 +41,9 @@ VARIANTS = {
 }
 REFLECTOMETERS = {  # The simulation, and the error that its tolerances allow.
     "three-probe": ("three-probe", 0.005),
-    "multistate": ("multistate-switch", 0.04),
-    "multistate-piston": ("multistate", 0.06),
-    "multiport": ("six-port", 0.01),
+    "multistate": ("multistate-switch", 0.003),
+    "multistate-piston": ("multistate", 0.03),
+    "multiport": ("six-port", 0.003),
 }
 
 
