@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -14,9 +15,9 @@ from workers.simulator.reflectometers.junctions import Junction
 from workers.simulator.servers import Server
 
 _LEVEL_WANDER = 0.03  # Of the source's power, each time RF comes on.
-_RELATIVE_NOISE = 1e-4
+RELATIVE_NOISE = 1e-4
 _NOISE_FLOOR_W = 1e-10
-_DAILY_GAIN_DRIFT = 5e-4
+DAILY_GAIN_DRIFT = 5e-4
 
 TARGET_SWING = 0.004  # metres, either way
 TARGET_PERIOD_S = 2.0
@@ -35,10 +36,11 @@ class ReflectometerBench(Fixture):
     def __init__(self, junction: Junction, devices: Mapping[str, Device], options: Options) -> None:
         super().__init__(devices, options, ports=1)
         self.junction = junction
+        self._shares = lru_cache(maxsize=1)(junction.powers)  # Each detector in turn asks the same.
         self.source = Source(1e9)
         self.position = 0.0  # Where the state piston really is, in metres.
         self.servers: dict[str, Server] = {}  # Of each part, for injecting faults and reading logs.
-        self._gain_drift = _DAILY_GAIN_DRIFT * np.exp(2j * np.pi * self.hidden("gains").random(8))
+        self._gain_drift = DAILY_GAIN_DRIFT * np.exp(2j * np.pi * self.hidden("gains").random(8))
 
     def switch_rf(self, on: bool) -> None:
         if on and not self.source.on:
@@ -50,11 +52,11 @@ class ReflectometerBench(Fixture):
         source, power = self.source, 0.0
         if source.on:
             gamma = self.presented(np.array([source.frequency_hz]))[0, 0, 0]
-            share = self.junction.powers(source.frequency_hz, gamma, self.position)[detector]
+            share = self._shares(source.frequency_hz, gamma, self.position)[detector]
             gain = 1 + (self._gain_drift[detector] * self.drift).real
             power = 1e-3 * 10 ** (source.power_dbm / 10) * source.wander * share * gain
         relative, floor = self.random.standard_normal(2)
-        return float(power * (1 + _RELATIVE_NOISE * relative) + _NOISE_FLOOR_W * floor)
+        return float(power * (1 + RELATIVE_NOISE * relative) + _NOISE_FLOOR_W * floor)
 
 
 def reflectometer_devices(guide: Guide, start_hz: float, stop_hz: float) -> dict[str, Device]:
