@@ -233,6 +233,7 @@ def test_two_different_files_of_one_name_are_refused(raw_files, api, operator):
 def test_an_upload_for_an_instrument_can_be_used_on_it(bench, analyser, api, browse, operator, run_jobs):
     job = solve(api(operator), run_jobs, {"cal.zip": bench.recipe("solt").to_zip()}, instrument=analyser.pk)
     browse(operator).post(f"/calibrations/{job.result['calibration']}/use/")
+    assert "Check with a device" in browse(operator).get(f"/calibrations/{job.result['calibration']}/").text
     analyser.refresh_from_db()
     assert analyser.current_calibration.error_terms_id == job.result["calibration"]
     assert (analyser.settings["start_hz"], analyser.settings["points"]) == (1e9, 21)
