@@ -17,6 +17,11 @@ _LEVEL = 2.0  # A short's standing wave runs from 0 to 4, and is steepest here.
 _CLEAR = 0.5  # Noise may recross the level, so a crossing counts once the reading is this far past it.
 _CURVE_POINTS = 401
 _POOR_FIT = 0.25
+_SIGNIFICANT = 9.2  # χ² of two degrees of freedom, which noise passes once in a hundred scans.
+_BELOW_ZERO = 0.5  # Of the load's reading: as far as noise may take a null.
+_MOST_RELATIVE = 100.0
+_FARTHEST = 100.0
+_MOST_POSITIONS, _MOST_PROBES = 5001, 16
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,7 @@ class Scan:
     curve_position: np.ndarray
     curve: np.ndarray  # (len(curve_position), probes): the fit
     misfit: float  # rms, in the units of ``relative``
+    source_match: float  # The source's reflection, or 0 if none shows. Only the fit allows for it.
     warnings: tuple[str, ...]
 
 
@@ -90,17 +96,16 @@ def analyse_scan(
             "The short's positions cover too little of the standing wave. Slide it through half a guide "
             f"wavelength, {wavelength / 2 * 1e3:.3g} mm, or more, and give the positions in metres."
         )
-    fitted = np.linalg.lstsq(design, relative)[0]
-    swing = fitted[1] + 1j * fitted[2]
-    if (flat := np.abs(swing) < 0.2).any():
+    if (flat := np.hypot(*np.linalg.lstsq(design, relative)[0][1:]) < 0.2).any():
         raise CalibrationError(
             f"p{flat.argmax() + 1} shows no standing wave of this guide wavelength. Check the probe, the "
             "frequency and the guide's width, and give the positions in metres."
         )
-    variance = ((design @ fitted - relative) ** 2).sum(axis=0) / (len(position) - 3)
-    across = np.stack([np.zeros(gaps + 1), -swing.imag, swing.real]) / np.abs(swing) ** 2
-    angle_variance = variance * (across * np.linalg.solve(design.T @ design, across)).sum(axis=0)
-    uncertainty = np.sqrt(angle_variance[:-1] + angle_variance[1:]) * wavelength / (4 * np.pi)
+    fitted, ripple, covariance, misfit = _fit(design, relative)
+    swing = fitted[1] + 1j * fitted[2]
+    across = np.stack([np.zeros(gaps + 1), -swing.imag, swing.real], axis=-1) / np.abs(swing[:, None]) ** 2
+    slopes = (np.diff(np.eye(gaps + 1), axis=0)[..., None] * across).reshape(gaps, -1)
+    uncertainty = np.sqrt(np.abs((slopes @ covariance * slopes).sum(axis=-1))) * wavelength / (4 * np.pi)
 
     warnings = []
     angles = np.angle(swing[:-1] / swing[1:])
@@ -108,8 +113,8 @@ def analyse_scan(
     if np.abs(mirrored - expected).sum() < np.abs(found - expected).sum() / 2:
         found = mirrored
         warnings.append("The positions grow towards the probes, or the probes are numbered from the nearest.")
-    misfit = float(np.sqrt(variance.mean()))
-    if misfit > _POOR_FIT or np.abs(fitted[0] - _LEVEL).max() > _POOR_FIT:
+    source_match = float(np.hypot(*ripple) / 2)
+    if max(misfit, source_match, np.abs(fitted[0] - _LEVEL).max()) > _POOR_FIT:
         warnings.append(
             "The scan is not the standing wave of a good short. Check that the source's power stayed as it "
             "was for the load, and that the detectors are in their square-law range."
@@ -121,7 +126,29 @@ def analyse_scan(
         by_extremes = spacing_from_extremes(extremes, wavelength, expected[gap]) if extremes else None
         spacings.append(Spacing(float(found[gap]), float(uncertainty[gap]), by_extremes, extremes))
     drawn = np.linspace(position[0], position[-1], _CURVE_POINTS)
-    return Scan(tuple(spacings), position, relative, drawn, waves(drawn) @ fitted, misfit, tuple(warnings))
+    curve = waves(drawn) @ fitted / np.maximum(waves(drawn) @ [1, *ripple], 0.1)[:, None]
+    return Scan(tuple(spacings), position, relative, drawn, curve, misfit, source_match, tuple(warnings))
+
+
+def _fit(design: np.ndarray, relative: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """Fit reading·(1 + u·cos θ − v·sin θ) = a + b·cos θ − c·sin θ, with one (u, v) for all probes.
+
+    A source that reflects makes the incident power follow the short: (u, v) is twice that reflection.
+    They cost precision, so they are left at zero unless the scan shows them.
+    Returns (a, b, c) as (3, probes), (u, v), the covariance of every (a, b, c) in turn, and the misfit.
+    """
+    probes, readings = relative.shape[1], relative.T.ravel()
+    matched = np.kron(np.eye(probes), design)
+    reflecting = np.column_stack([matched, -readings[:, None] * np.tile(design[:, 1:], (probes, 1))])
+    least, most = (
+        np.linalg.norm(one @ np.linalg.lstsq(one, readings)[0] - readings) ** 2
+        for one in (reflecting, matched)
+    )
+    shown = most - least > _SIGNIFICANT * least / (len(readings) - reflecting.shape[1])
+    inverse = np.linalg.pinv(reflecting if shown else matched)
+    variance = (least if shown else most) / (len(readings) - len(inverse))
+    own, ripple = inverse[: 3 * probes], inverse[-2:] @ readings * shown
+    return (own @ readings).reshape(probes, 3).T, ripple, variance * own @ own.T, float(np.sqrt(variance))
 
 
 def _relative(position: np.ndarray, powers: np.ndarray, load: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -131,12 +158,25 @@ def _relative(position: np.ndarray, powers: np.ndarray, load: np.ndarray) -> tup
         )
     if position.size < 5:
         raise CalibrationError(f"The scan has {position.size} positions. Measure at least five.")
+    if position.size > _MOST_POSITIONS or load.size > _MOST_PROBES:
+        raise CalibrationError(
+            f"A scan may have {_MOST_POSITIONS} positions and {_MOST_PROBES} probes. Leave some out."
+        )
     if (missing := ~np.isfinite(np.column_stack([position, powers])).all(axis=1)).any():
         raise CalibrationError(
             f"Row {missing.argmax() + 1} of the scan has a missing value. Fill or delete it."
         )
     if (dead := ~(np.isfinite(load) & (load > 0))).any():
         raise CalibrationError(f"The load's p{dead.argmax() + 1} is not above zero. Give linear powers.")
+    for wrong, fault in (
+        (powers < -_BELOW_ZERO * load, "is negative. Zero the detector, or say that the readings are in dBm"),
+        (powers / _MOST_RELATIVE > load, "is far above the load's. Give both in the same unit"),
+    ):
+        if wrong.any():
+            row, probe = np.argwhere(wrong)[0]
+            raise CalibrationError(f"Row {row + 1} of the scan: p{probe + 1} {fault}.")
+    if np.abs(position).max() > _FARTHEST:
+        raise CalibrationError(f"The scan has a position beyond {_FARTHEST:g} m. Check the positions' unit.")
     order = position.argsort()
     return position[order], powers[order] / load
 

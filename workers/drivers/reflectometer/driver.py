@@ -51,13 +51,15 @@ class Reflectometer:
         self._sensors = [*composition.detectors, *filter(None, [composition.reference])]
 
     def identify(self) -> Identity:
-        """The generator's name and limits, within the bench's. Fails unless every detector answers too."""
+        """The generator's name and limits, within the bench's. Fails unless every other part answers too."""
         return self._identity
 
     @cached_property
     def _identity(self) -> Identity:
         whole, generator = self.composition, self._generator.identify()
         meters = [self._links.scpi(address).identity() for address in {s.address: 0 for s in self._sensors}]
+        if whole.setter:
+            whole.setter.greet(self._links)
         return replace(
             generator,
             model=f"{generator.model} reflectometer",

@@ -17,6 +17,7 @@ class Links:
         self.attendant = connection.attendant
         self._connection, self._stack = connection, stack
         self.opened: dict[str, ScpiLink] = {}
+        self._wires: dict[str, Wire] = {}
 
     def scpi(self, address: str) -> ScpiLink:
         if address not in self.opened:
@@ -26,6 +27,7 @@ class Links:
 
     def wire(self, address: str) -> Wire:
         """For a box that may not speak SCPI."""
-        wire = Wire(replace(self._connection, address=address))
-        self._stack.callback(wire.disconnect)
-        return wire
+        if address not in self._wires:
+            self._wires[address] = Wire(replace(self._connection, address=address))
+            self._stack.callback(self._wires[address].disconnect)
+        return self._wires[address]

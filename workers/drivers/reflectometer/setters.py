@@ -34,6 +34,9 @@ class Setter(Protocol):
     def positions(self) -> tuple[float, ...]:
         """The piston's in each state, in metres. Empty if there is none."""
 
+    def greet(self, links: Links) -> None:
+        """Fail unless it answers. Nothing moves."""
+
     def open(self, links: Links) -> Callable[[int], None]:
         """A function that returns once a state, counted from 0, has been reached."""
 
@@ -62,6 +65,9 @@ class Switch:
     @property
     def states(self) -> int:
         return len(self.channels)
+
+    def greet(self, links: Links) -> None:
+        links.scpi(self.address).identity()
 
     def open(self, links: Links) -> Callable[[int], None]:
         return partial(self._select, links.scpi(self.address))
@@ -125,6 +131,9 @@ class Motor:
     @property
     def states(self) -> int:
         return len(self.positions)
+
+    def greet(self, links: Links) -> None:
+        self._ask(links.wire(self.address), self.where or self.done or "")
 
     def open(self, links: Links) -> Callable[[int], None]:
         return partial(self._go, links.wire(self.address))
@@ -193,6 +202,9 @@ class Person:
     @property
     def states(self) -> int:
         return len(self.instructions)
+
+    def greet(self, links: Links) -> None:
+        """Nobody is asked until there is something to do."""
 
     def open(self, links: Links) -> Callable[[int], None]:
         return lambda state: links.attendant.ask(
