@@ -15,6 +15,7 @@ TOOLS = (
     ("masks", "Limit masks", "Limits that give any trace a pass, a fail or “too close to call”."),
     ("design-probes", "Three-probe design", "The probe spacing for a band, and how well it is conditioned."),
     ("design-multistate", "Multistate design", "Piston positions and offset shorts for a band."),
+    ("sliding-short", "Sliding-short scan", "The true spacings of probes, from a typed or uploaded scan."),
     ("type-readings", "Type in readings", "Enter a reflectometer's readings by hand, and get Γ."),
     ("api:openapi-view", "API", "Do from a script all that these pages do."),
 )
