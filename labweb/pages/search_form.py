@@ -19,8 +19,10 @@ from measurements.units import parse_quantity
 
 ANY = [("", "Any")]
 MAX_TAGS = 10
-_SORT_TITLES = ("Newest first", "Oldest first", "Name, A to Z", "Name, Z to A")
-_SORT_TITLES += ("Device, A to Z", "Device, Z to A", "Serial, rising", "Serial, falling")
+_SORT_TITLES = (
+    *("Newest first", "Oldest first", "Name, A to Z", "Name, Z to A"),
+    *("Device, A to Z", "Device, Z to A", "Serial, rising", "Serial, falling"),
+)
 
 
 def _label(suggestions: str) -> forms.CharField:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 
 from measurements.errors import Conflict, LabError
@@ -64,7 +65,7 @@ def why_state_is_fixed(run: Run) -> str:
     """Nothing, while a person may still say whether the run's data is raw or corrected."""
     if run.sweep.original_id is None:
         return "It was measured here, so its state is known."
-    if run.corrections.exists():
+    if run.corrections.model.objects.filter(Q(run=run) | Q(reversed_run=run)).exists():
         return "A result has been worked out from it. Upload the file again to call it something else."
     return ""
 

@@ -36,7 +36,7 @@ class Command(LabCommand):
         counts: Counter[str] = Counter()
         for outcome in uploads.add_folder(folder, person, details):
             counts[outcome.status] += 1
-            said = " ".join(filter(None, (outcome.run and f"Run {outcome.run.pk}.", outcome.message)))
+            said = f"Run {outcome.run.pk}. {outcome.message}".strip() if outcome.run else outcome.message
             stream = self.stderr if outcome.status == "refused" else self.stdout
             stream.write(f"{outcome.status:<12}{outcome.file}: {said}", style_func=str)
         summary = ", ".join(f"{count} {status}" for status, count in counts.items())

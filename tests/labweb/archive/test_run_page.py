@@ -71,14 +71,15 @@ def test_two_people_editing_different_labels_keep_both_edits(api, browse, operat
     assert api(operator).send("patch", f"/runs/{run.pk}", {"name": " "}).status_code == 400
 
 
-def test_raw_or_corrected_can_be_changed_until_something_is_worked_out_from_it(api, operator):
+@pytest.mark.parametrize("part", ["run", "reversed_run"])
+def test_raw_or_corrected_can_be_changed_until_something_is_worked_out_from_it(api, operator, part):
     client = api(operator)
     run = Run.objects.get(pk=client.post("/runs", {"file": file("a.s2p", touchstone())}).json()["id"])
 
     assert client.send("patch", f"/runs/{run.pk}", {"data_state": "raw"}).json()["result_state"] == "raw"
     assert client.get("/runs?state=raw").json()["count"] == 1
 
-    Correction.objects.create(run=run, corrected=Sweep.keep(network(1)))
+    Correction.objects.create(**{"run": add_run(operator), part: run}, corrected=Sweep.keep(network(1)))
     refused = client.send("patch", f"/runs/{run.pk}", {"data_state": "corrected", "name": "New"})
     run.refresh_from_db()
     assert (refused.status_code, run.data_state, run.name) == (409, "raw", "a.s2p")
