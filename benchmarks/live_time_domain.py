@@ -21,7 +21,7 @@ from dataclasses import replace
 from workers.demo import analyser
 from workers.simulator import SIMULATIONS
 pna = SIMULATIONS["pna"]
-settings = replace(pna.settings, start_hz=3.5e6 * 3, stop_hz=3.5e6 * ({POINTS} + 2), points={POINTS})
+settings = replace(pna.settings, start_hz=10e6, stop_hz=5e6 * ({POINTS} + 1), points={POINTS})
 SIMULATIONS["pna"] = replace(pna, settings=settings)
 analyser.set_up(lambda: None)
 Instrument.objects.update(connected_device="stepped-line", simulation_options={{"time_scale": 0}})
@@ -38,9 +38,25 @@ COUNT = """async (seconds) => {
 }"""
 
 
-def best_rates(page: Page) -> list[float]:
-    """Of the trace, and of the analysis."""
-    return max((page.evaluate(COUNT, SECONDS) for _ in range(TRIES)), key=lambda rates: rates[::-1])
+def report(title: str, page: Page, *, with_analysis: bool) -> None:
+    """The best of a few tries. The page's CPU time says what the browser could draw on a core of its own."""
+    session = page.context.new_cdp_session(page)
+    session.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+    def busy_s() -> float:
+        metrics = session.send("Performance.getMetrics")["metrics"]
+        return float(next(one["value"] for one in metrics if one["name"] == "TaskDuration"))
+
+    tries = []
+    for _ in range(TRIES):
+        before_s = busy_s()
+        trace, analysis = page.evaluate(COUNT, SECONDS)
+        tries.append((analysis if with_analysis else trace, trace, (busy_s() - before_s) / SECONDS))
+    rate, trace, load = max(tries)
+    print(
+        f"{title}: {rate:.1f} frames a second, {rate / TARGET:.2f}× the {TARGET} needed; "
+        f"the trace {trace:.1f}; {1e3 * load / max(rate, 0.1):.0f} ms of the page's CPU time a frame"
+    )
 
 
 def main() -> None:
@@ -49,16 +65,12 @@ def main() -> None:
         page = Visitors(browser).open(lab.url, lab.account("viewer"))
         page.goto(f"/instruments/{instrument}/")
         page.wait_for_selector("[data-live][data-state=live]")
-        print(f"{POINTS} points, the trace alone: {best_rates(page)[0]:.1f} frames a second")
-        for name, title in (("tdr", "impedance and step"), ("gate", "gating")):
+        report(f"{POINTS} points, the trace alone", page, with_analysis=False)
+        for name, title in (("tdr", "with impedance and step"), ("gate", "with gating")):
             page.select_option("#analysis-name", name)
             page.wait_for_selector("#analysis[data-state=shown] .figure-tile")
             page.locator("#analysis [data-part=plots]").scroll_into_view_if_needed()
-            trace, analysis = best_rates(page)
-            print(
-                f"{title}: {analysis:.1f} frames a second, {analysis / TARGET:.2f}× the {TARGET} needed, "
-                f"with the trace at {trace:.1f}"
-            )
+            report(title, page, with_analysis=True)
 
 
 if __name__ == "__main__":

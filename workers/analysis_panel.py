@@ -20,6 +20,7 @@ from workers import frames
 
 STATE_VERSION = 1
 STREAM = "analysis"
+LABEL_ROOM = {"x": 0.13, "y": 0.07}  # Of a plot's width and height.
 
 _CURVE_COLOURS = {"result": "accent", "fit": "ink", "floor": "muted"}
 _SPAN_TONES = {"untrusted": "warn", "close": "warn", "fail": "bad"}
@@ -96,11 +97,35 @@ def chart_spec(plot: Plot) -> dict[str, Any]:
         "y": _axis(plot.y),
         "series": [_series(curve, [other.role for other in curves]) for curve in curves],
         "limits": [{"name": c.label, "x": c.x, "y": c.y, "side": c.side} for c in limits],
-        "marks": [{"label": m.label, "x": m.x, "y": m.y} for m in plot.marks if m.kind != "span"],
+        "marks": _marks(plot),
         "spans": [_span(mark) for mark in spans if mark is not gate],
         "gate": gate and {"start": gate.x, "stop": gate.x_end, "drags": gate.drags},
         "untrusted": list(dict.fromkeys(mark.label for mark in spans if mark.role == "untrusted")),
     }
+
+
+def _marks(plot: Plot) -> list[dict[str, Any]]:
+    """A label that would be written over an earlier one is left off. The figures and tables have them all."""
+    reach_x, reach_y = (
+        share * _extent([getattr(curve, name) for curve in plot.curves]) for name, share in LABEL_ROOM.items()
+    )
+    labelled: list[Mark] = []
+    marks = [mark for mark in plot.marks if mark.kind != "span"]
+    for mark in marks:
+        if not any(
+            other.kind == mark.kind
+            and abs((other.x or 0) - (mark.x or 0)) <= reach_x
+            and abs((other.y or 0) - (mark.y or 0)) <= reach_y
+            for other in labelled
+        ):
+            labelled.append(mark)
+    return [{"label": mark.label if mark in labelled else "", "x": mark.x, "y": mark.y} for mark in marks]
+
+
+def _extent(arrays: list[np.ndarray]) -> float:
+    values = np.concatenate([np.empty(0), *arrays])
+    finite = values[np.isfinite(values)]
+    return float(np.ptp(finite)) if finite.size else 0.0
 
 
 def _axis(axis: Axis) -> dict[str, Any]:

@@ -129,7 +129,7 @@ def save(
         settings=examined.settings,
         verdict=findings.verdict or "",
         content=content,
-        derived=findings.derived and Sweep.keep(findings.derived, settings=result.sweep.settings),
+        derived=Sweep.keep(findings.derived, settings=result.sweep.settings) if findings.derived else None,
         person=person,
         software_version=SOFTWARE_VERSION,
         created_at=created_at or timezone.now(),

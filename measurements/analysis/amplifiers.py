@@ -14,6 +14,7 @@ from measurements.readings import PowerSweep
 
 LINEAR_SPAN_DB = 3.0  # The lowest powers, which give the small-signal gain.
 MAX_DROOP_DB = 0.1  # Across them. Compression grows about as power does, so the start is this far down too.
+MAX_SCATTER = 0.25  # Of the compression asked for. With more, noise alone could cross that level.
 
 
 def analyse(sweep: PowerSweep, settings: Settings, context: Context) -> Findings:
@@ -33,10 +34,14 @@ def analyse(sweep: PowerSweep, settings: Settings, context: Context) -> Findings
     before = int(np.flatnonzero(gain_db > small_db - level)[-1])
     input_at = output_at = phase_at = None
     note, marks = "", [Mark("horizontal", "Small-signal gain", y=small_db)] if linear else []
-    if not linear:
+    # Judged on the lower half, where compression's own curve cannot pass for noise.
+    scatter = np.abs(np.diff(gain_db[: gain_db.size // 2], 2))
+    if scatter.size >= 4 and np.median(scatter) / 1.65 > MAX_SCATTER * level:
+        note = "The gain is too noisy to show it. Check the connections, or narrow the IF bandwidth."
+    elif not linear:
         note = "The gain is already falling at the lowest power. Start the sweep lower."
     elif before == gain_db.size - 1:
-        note = f"The gain is only {small_db - gain_db[-1]:.2f} dB down at the highest power swept."
+        note = f"The gain is only {max(small_db - gain_db[-1], 0):.2f} dB down at the highest power swept."
     else:
         pair = [before + 1, before]
         input_at = float(np.interp(small_db - level, gain_db[pair], input_dbm[pair]))

@@ -138,13 +138,14 @@ def _reactive(
     before, after = (float(ohms) for ohms in impedance(step[[first, last]], z0))
     capacitance_f = inductance_h = None
     when = echo.time_s
-    if abs(spike[-1]) < 0.3 * abs(size):  # The line goes on as before, so the spike's area is the element.
+    # Where the line goes on as before, the spike's area is the element. Past a short or an open, none does.
+    if abs(spike[-1]) < 0.3 * abs(size) and abs(step[first]) < 0.9:
         area = abs(float(spike.sum() - spike[-1] * (spike.size - top)) * (time_s[1] - time_s[0]))
         # The area is the time constant, by which the spike's top lags the element.
         when = max(when, float(time_s[first + top]) - area)
-        if capacitive and before > 0:
+        if capacitive:
             capacitance_f = float(2 * area / before)
-        elif not capacitive:
+        else:
             inductance_h = float(2 * area * before)
     kind, reads_as = ("capacitive", "dip") if capacitive else ("inductive", "spike")
     return Discontinuity(

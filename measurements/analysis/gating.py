@@ -142,12 +142,24 @@ def first_gate(network: Network, settings: Settings) -> Settings:
     trace = Trace.of(network, settings["parameter"]).require_phase("gating")
     spectrum = _spectrum(trace, Line(waveguide_width_m=settings["waveguide_width"]))
     response = band_pass(spectrum, Window())
-    peak_s = float(response.time_s[response.impulse.argmax()])
-    quiet_s = response.time_s[response.impulse < 0.03 * response.impulse.max()] - peak_s
-    reach_s, margin_s = spectrum.range_s / 8, response.resolution_s
-    start_s = peak_s + quiet_s[quiet_s < 0].max(initial=-reach_s) - margin_s
-    stop_s = min(peak_s + quiet_s[quiet_s > 0].min(initial=reach_s) + margin_s, 0.99 * spectrum.range_s)
-    return {"start": float(f"{start_s:.4g}"), "stop": float(f"{stop_s:.4g}")}
+    peak = int(response.impulse.argmax())
+    start_s, stop_s = (_first_lull(response, peak, direction) for direction in (-1, 1))
+    peak_s, least_s = float(response.time_s[peak]), response.resolution_s
+    start_s, stop_s = (
+        peak_s + sign * min(max(abs(time_s - peak_s), least_s), spectrum.range_s / 8)
+        for sign, time_s in ((-1, start_s), (1, stop_s))
+    )
+    return {"start": float(f"{start_s:.4g}"), "stop": float(f"{min(stop_s, 0.99 * spectrum.range_s):.4g}")}
+
+
+def _first_lull(response: Response, peak: int, direction: int) -> float:
+    """The quietest time soon after the response has fallen to 3 % of its peak."""
+    time_s, size = response.time_s[peak::direction], response.impulse[peak::direction]
+    fallen = np.flatnonzero(size < 0.03 * size[0])
+    if not fallen.size:
+        return float(time_s[-1])
+    soon = fallen[np.abs(time_s[fallen] - time_s[fallen[0]]) <= 2 * response.resolution_s]
+    return float(time_s[soon[size[soon].argmin()]])
 
 
 def _cuts(gate: Gate, response: Response, name: str) -> list[str]:

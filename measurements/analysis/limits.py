@@ -176,7 +176,20 @@ def mask_plots(mask: Mask) -> tuple[Plot, ...]:
     for limit in mask.limits:
         plot = plots.get(limit.quantity) or _blank_plot(limit)
         plots[limit.quantity] = replace(plot, curves=(*plot.curves, _line(limit)))
-    return tuple(plots.values())
+    return tuple(
+        replace(
+            plot,
+            x=replace(plot.x, span=_around([curve.x for curve in plot.curves])),
+            y=replace(plot.y, span=_around([curve.y for curve in plot.curves])),
+        )
+        for plot in plots.values()
+    )
+
+
+def _around(values: list[np.ndarray]) -> tuple[float, float]:
+    low, high = float(np.min(values)), float(np.max(values))
+    margin = 0.1 * (high - low or abs(high) or 1)
+    return low - margin, high + margin
 
 
 def _blank_plot(limit: Limit) -> Plot:

@@ -18,7 +18,8 @@ def save(document: Any, person: Person | None, existing: SavedMask | None = None
     mask = Mask.parse(document)
     if not mask.name:
         raise LabError("A mask needs a name. Type one.")
-    stored = SavedMask(pk=existing and existing.pk, name=mask.name, document=mask.as_json(), person=person)
+    number = existing.pk if existing else None
+    stored = SavedMask(pk=number, name=mask.name, document=mask.as_json(), person=person)
     try:
         with transaction.atomic():
             stored.save()

@@ -195,3 +195,9 @@ def test_a_live_sweep_gives_the_figures_of_the_same_sweep_as_a_run(analyser, ope
     for bad in ({}, {"state": 3}, {"state": json.dumps({"version": 1, "name": "amplifier", "settings": {}})}):
         with pytest.raises(LabError):
             stream.render(sweep, bad)
+
+
+def test_a_filters_ringing_is_given_no_capacitance_or_inductance(analyser, operator, run_jobs):
+    (table,) = analyses.examine(measure(analyser, operator, run_jobs), "tdr", {}).findings.tables
+    assert table.records[0]["reads_as"] == "short"
+    assert {row["capacitance_f"] or row["inductance_h"] for row in table.records[3:]} == {None}

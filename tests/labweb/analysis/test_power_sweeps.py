@@ -3,8 +3,10 @@ import pytest
 
 from calibration.services import current
 from calibration.services.results import result_of
+from measurements.analysis import ANALYSES
 from measurements.models.instruments import Instrument
 from measurements.models.jobs import Job
+from measurements.readings import PowerSweep
 from workers import simulator
 from workers.services import power_sweeps, sweeps
 
@@ -64,3 +66,11 @@ def test_only_whoever_may_control_an_able_analyser_sweeps_its_power(
     Instrument.objects.update(identity=analyser.identity | {"power_sweep": False})
     assert "cannot sweep its power" in api(operator).send("post", url).json()["detail"]
     assert not Job.objects.filter(kind="power_sweep").exists()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_noise_alone_gives_no_compression_point(seed):
+    s = np.random.default_rng(seed).standard_normal((51, 2, 2, 2)) @ [1e-4, 1e-4j]
+    figure = ANALYSES["amplifier"].run(PowerSweep(np.linspace(-25, -5, 51), s, 1e9))["input_p1db_dbm"]
+    assert figure.value is None
+    assert "too noisy" in figure.note

@@ -73,8 +73,10 @@ export class FindingsView {
   #overlay(plot) {
     if (plot) {
       const series = plot.series.filter(({ measured }) => !measured);
-      const [lines, limits] = [series, plot.limits].map((all) => all.map((one) => ({ ...one, legend: false })));
-      this.#viewer.setOverlay("analysis", { series: lines, limits, marks: plot.marks, spans: plot.spans });
+      const limits = plot.limits.map((limit) => ({ ...limit, legend: false }));
+      // The spans speak of the analysis, and not of the main plot's own traces.
+      const spans = plot.spans.map((span) => ({ ...span, label: `${plot.title}: ${span.label.toLowerCase()}` }));
+      this.#viewer.setOverlay("analysis", { series, limits, marks: plot.marks, spans });
     } else if (this.#isOverlaid) {
       this.#viewer.clearOverlay("analysis");
     }
