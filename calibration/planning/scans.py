@@ -15,15 +15,14 @@ from measurements.readings import PowerReadings
 @dataclass(frozen=True)
 class Findings:
     spacings: list[float]  # metres
-    waves: Scan  # Each probe's standing wave, and the spacings that those give if the source is matched.
+    waves: Scan  # Each probe's standing wave, and the spacings that those give.
     warnings: tuple[str, ...]
 
 
 def analyse(plan: Plan, series: Network | PowerReadings) -> Findings:
     """``series`` holds the load's readings, then the short's at each position.
 
-    A source that reflects 0.05 makes the incident power follow the short by 10 %, and the standing waves
-    then misplace the probes by as much. So the spacings come from the probes' ratios, where it cancels.
+    The spacings come from the probes' ratios, in which the source's power and match both cancel.
     """
     assert isinstance(series, PowerReadings)
     positions, frequency_hz = plan.step("scan").positions, series.frequency_hz[:1]

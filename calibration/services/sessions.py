@@ -47,8 +47,6 @@ def previous_terms(session: CalibrationSession) -> Terms | None:
     """The calibration to judge the standards by: the one in use, or else the last that still stands."""
     instrument = session.instrument
     earlier = instrument.calibrations.filter(withdrawal=None, created_at__lt=session.created_at)
-    if instrument.replaced_at:
-        earlier = earlier.filter(created_at__gt=instrument.replaced_at)
     chosen = current.calibration_of(instrument) or earlier.first()
     return (
         terms.terms_of(chosen)

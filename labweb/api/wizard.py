@@ -169,7 +169,7 @@ def _session(session_id: int) -> CalibrationSession:
     return get_object_or_404(CalibrationSession, pk=session_id)
 
 
-@router.post("/instruments/{int:instrument_id}/calibration-methods", auth=VIEWER, response=OffersOut)
+@router.post("/instruments/{int:instrument_id}/calibration-methods", auth=OPERATOR, response=OffersOut)
 def offered_methods(request: ApiRequest, instrument_id: int, wanted: BenchIn) -> dict[str, Any]:
     """What this instrument and kit can do over a sweep, the recommended method first. It changes nothing."""
     instrument = get_object_or_404(Instrument, pk=instrument_id)

@@ -61,8 +61,8 @@ def scan_view(plan: Plan, reading: StepReading) -> dict[str, Any] | None:
         chart.points(f"p{probe + 1}", scan.position, read, colour=probe)
     figures = []
     for gap, (spacing, rough) in enumerate(zip(found.spacings, scan.spacings, strict=True), 1):
-        ways = {"the curves": rough.by_fit, "the extremes": rough.by_extremes}
+        ways = {"the curves": rough.by_fit, "the extremes, for a matched source": rough.by_extremes}
         others = ", ".join(f"{write_quantity(one, 'm', 3)} by {way}" for way, one in ways.items() if one)
         label, value = f"Probe {gap} to {gap + 1}", write_quantity(spacing, "m", 4)
-        figures.append({"label": label, "value": value, "note": f"Taking the source as matched: {others}"})
+        figures.append({"label": label, "value": value, "note": others})
     return {"chart": chart, "figures": figures}

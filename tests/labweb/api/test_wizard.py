@@ -146,7 +146,7 @@ def test_nothing_is_solved_or_used_before_its_time(wizard, pna):
         ("trl", {"thru": "Thru", "waveguide_width": 1e-5}, 400, "No line is"),
         ("three-probe", {}, 400, "It is for reflectometers"),
         ("sotl", {}, 400, "Did you mean “solt”"),
-        ("solt", {"thru": "\x00"}, 422, "thru"),
+        ("solt", {"thru": ["Thru"]}, 422, "thru"),
     ],
 )
 def test_a_plan_that_cannot_be_made_is_refused_and_takes_nothing(
@@ -157,9 +157,9 @@ def test_a_plan_that_cannot_be_made_is_refused_and_takes_nothing(
     assert control.current(Instrument.objects.get()) is None
 
 
-def test_the_offers_name_the_choices_of_each_method(api, viewer, pna, kit):
+def test_the_offers_name_the_choices_of_each_method(api, operator, pna, kit):
     path = f"/instruments/{pna.pk}/calibration-methods"
-    offers = api(viewer).send("post", path, {"kit": kit.pk}).json()["items"]
+    offers = api(operator).send("post", path, {"kit": kit.pk}).json()["items"]
     assert (offers[0]["method"], offers[0]["recommended"]) == ("multiline-trl", True)
     assert offers[0]["choices"]["lines"] == ["15 mm line", "60 mm line", "250 mm line"]
 
