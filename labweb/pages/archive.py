@@ -91,7 +91,7 @@ def _chip(field: forms.BoundField, query: QueryDict) -> dict[str, str]:
     """A filter in use, and the query string without it."""
     titles = {str(value): title for value, title in getattr(field.field.widget, "choices", ())}
     dropped = {field.name, "page", *(("at_least", "at_most") if field.name == "figure" else ())}
-    without = urlencode({name: value for name, value in query.dict().items() if name not in dropped})
+    without = urlencode({name: values for name, values in query.lists() if name not in dropped}, doseq=True)
     return {"label": str(field.label), "text": titles.get(field.value(), field.value()), "without": without}
 
 
