@@ -139,7 +139,7 @@ def test_the_noise_job_finds_the_simulators_noise_and_keeps_the_other_influences
     assert (stated.noise_bandwidth_hz, stated.noise_power_dbm, stated.drift_reflection) == (10e3, -5, 1e-5)
 
 
-def test_the_sources_wander_is_not_counted_as_noise_of_three_probes():
+def test_the_sources_wander_is_not_counted_as_noise_of_three_probes(db):
     instrument = Instrument(driver="reflectometer", simulation="three-probe")
     with open_station(instrument, pretend_at=timezone.now()) as station:
         found = noise.measure(station, replace(SIMULATIONS["three-probe"].settings, points=9), 8).estimate

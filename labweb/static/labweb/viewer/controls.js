@@ -5,7 +5,6 @@ import { indexAt } from "./markers.js";
 import { nearestIndex } from "./maths.js";
 import { VIEWS, canShow, curve, viewsFor } from "./views.js";
 
-const DOUBLE_CLICK_MS = 500;
 const KEYS = {
   m: "add",
   p: "peak",
@@ -127,8 +126,14 @@ function press(viewer, event) {
 }
 
 function connectPane(viewer, pane, changing) {
-  let before = null; // The markers as they were, for when a click turns out to be half of a double click.
-  let resetAt = -Infinity;
+  // The markers as they were at the last two presses, for when those turn out to be a double click.
+  // Presses are counted and not timed, because a slow redraw can come between them and their events.
+  let before = [];
+  const remember = () => {
+    const { markers, activeMarker, reference } = viewer.getState();
+    before = [...before.slice(-1), [markers, activeMarker, reference]];
+  };
+  pane.parts.plot.addEventListener("pointerdown", remember, { capture: true });
   const onPlot = (type, change) => pane.plot.addEventListener(type, changing(change));
   onPlot("zoom", () => {
     const { x, y } = pane.plot.zoom;
@@ -138,17 +143,15 @@ function connectPane(viewer, pane, changing) {
       pane.isRound ? { [pane.name]: { x, y } } : { x: rising, [pane.name]: { y } },
     );
   });
-  onPlot("pick", ({ detail, timeStamp }) => {
+  onPlot("pick", ({ detail }) => {
     const point = pane.pointAt(detail, viewer.scene);
     pane.parts.plot.focus({ preventScroll: true });
-    if (!point || timeStamp - resetAt < DOUBLE_CLICK_MS / 2 || viewer.isCompact) return;
-    const { markers, activeMarker, reference } = viewer.getState();
-    before = { timeStamp, markers: [markers, activeMarker, reference] };
+    if (!point || !before.length || viewer.isCompact) return;
     viewer.markerSet.place(point.x, point.parameter);
   });
-  onPlot("reset", ({ timeStamp }) => {
-    resetAt = timeStamp;
-    if (timeStamp - before?.timeStamp < DOUBLE_CLICK_MS) viewer.markerSet.restore(...before.markers);
+  onPlot("reset", () => {
+    if (before.length) viewer.markerSet.restore(...before[0]);
+    before = [];
     viewer.autoscale();
   });
 }
