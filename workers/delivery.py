@@ -62,6 +62,9 @@ def _attempt(delivery: Delivery) -> str:
         return "The answer was not HTTP. Check the webhook's address and port."
     except (OSError, ValueError) as error:
         return f"Its server could not be reached ({alerts.one_line(str(error))[:200]}). Check the address."
+    except Exception as error:  # Left unrecorded, it would be tried for ever.
+        logger.exception("An alert could not be sent")
+        return f"A fault in labweb ({type(error).__name__}). The worker's log has the details."
     return ""
 
 

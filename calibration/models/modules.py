@@ -13,7 +13,7 @@ class ModuleCalibration(Immutable):
     identity = models.JSONField()  # What the module said it was.
     temperature_c = models.FloatField(null=True)
     accepted = models.BooleanField()
-    # The largest abs(ΔS) that the calibration in use until then gave on the same check sweep.
+    # The largest abs(ΔS) that the calibration in use until then gave on the module's states.
     as_found = models.FloatField(null=True)
 
     def __str__(self) -> str:

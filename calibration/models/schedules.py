@@ -21,7 +21,7 @@ class Limits:
 
     check: float = 0.02  # On abs(ΔS) between a measurement and its reference.
     drift: float = 0.01  # On the change of an error term between calibrations. Beyond it, people are told.
-    jump: float = 0.05  # Likewise. Beyond it, a module with no check state is not believed.
+    jump: float = 0.05  # Likewise. Beyond it, the new calibration is not believed.
 
 
 class Schedule(models.Model):

@@ -161,7 +161,7 @@ class ModuleForm(DetailsForm):
         }
 
     def _switch(self) -> dict[str, Any]:
-        states = []
+        states: list[dict[str, Any]] = []
         for number, form in enumerate(self.states, 1):
             try:
                 states += filter(None, [form.state()])

@@ -110,11 +110,10 @@ class ScheduleForm(TimetableForm):
     drift_limit = _limit(
         "Drift limit", "If an error term has moved by more since the last calibration, people are told."
     )
-    jump_limit = _limit(
-        "Jump limit", "If it has moved by more, a module with no check state is not believed."
-    )
-    told = forms.ModelMultipleChoiceField(
-        Person.objects.filter(is_active=True),
+    jump_limit = _limit("Jump limit", "If it has moved by more, the new calibration is rejected.")
+    told = forms.TypedMultipleChoiceField(  # The model's field would send an overlong number to the database.
+        choices=lambda: [(person.pk, str(person)) for person in Person.objects.filter(is_active=True)],
+        coerce=lambda number: Person.objects.get(pk=number),
         label="Tell",
         required=False,
         widget=forms.CheckboxSelectMultiple,

@@ -132,12 +132,15 @@ def _first_values(request: Request) -> dict[str, Any]:
     cabled = Instrument.objects.filter(retired=False, attached_to__isnull=False)
     module = (cabled.filter(attached_to=chosen) if chosen else cabled).first()
     schedule = Schedule(
-        instrument_id=module.attached_to_id if module else chosen,
         kind=Schedule.Kind.CALIBRATE if module else Schedule.Kind.REMIND,
         times=["03:00" if module else "08:00"],
         time_zone=request.user.time_zone or "UTC",
     )
-    return values_of(schedule) | {"interval": "6 hours", "told": [request.user.pk]}
+    return values_of(schedule) | {
+        "instrument": module.attached_to_id if module else chosen,
+        "interval": "6 hours",
+        "told": [request.user.pk],
+    }
 
 
 def _preview(data: Any, schedule: Schedule | None) -> dict[str, Any]:

@@ -95,7 +95,7 @@ def _pass_night(night: int) -> None:
         firing.save()
         return
     module.config = {"broken": "damaged"} if night == DAMAGED else {}
-    visit = sweeping.visit(module, SWEEP, 1, calibrating=True, pretend_at=at)
+    visit = sweeping.visit(module, SWEEP, 1, pretend_at=at)
     candidate = calibrating.solve(visit, schedule.limits)
     firing.calibration = calibrating.store(candidate, asdict(SWEEP), None)
     check = calibrating.judge(candidate, firing.calibration)

@@ -136,13 +136,20 @@ def outcome_of(candidate: Candidate, check: checking.Check) -> tuple[str, str]:
     summary, change = check.comparison.summary, candidate.change
     if not candidate.passed:
         return Firing.State.FAILED, f"The new calibration was rejected. {summary}"
+    caveat = (
+        ""
+        if candidate.visit.has_check_state
+        else " The module has no check state, so this mostly shows that it repeats."
+    )
     if change and candidate.drifted:
-        return Firing.State.DRIFTED, (
+        moved = (
             f"Calibrated, but the {change.place} had moved by {change.largest:.3g} since the last "
-            f"calibration, and {candidate.limits.drift:.3g} is allowed. "
-            "Results from in between may be out by as much."
+            f"calibration, and {candidate.limits.drift:.3g} is allowed."
         )
-    return Firing.State.DONE, f"Calibrated. {summary}"
+        if candidate.as_found:
+            moved += f" The old one misread the module by up to {candidate.as_found:.3g}. Check its results."
+        return Firing.State.DRIFTED, moved
+    return Firing.State.DONE, f"Calibrated. {summary}{caveat}"
 
 
 def _recipe(visit: Visit, in_use: ErrorTermSet | None) -> recipes.Recipe:
@@ -176,6 +183,6 @@ def _change(solved: recipes.Terms, visit: Visit, in_use: ErrorTermSet | None) ->
 
 def _as_found(in_use: ErrorTermSet | None, visit: Visit) -> float | None:
     try:
-        return evidence.check_of(terms.terms_of(in_use), visit).size if in_use else None
+        return evidence.worst_misfit(terms.terms_of(in_use), visit.checks).size if in_use else None
     except LabError:
         return None  # It was made for another band, or cannot correct these states.

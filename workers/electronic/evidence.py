@@ -9,10 +9,11 @@ from calibration.errors import CalibrationError
 from calibration.models.schedules import Limits
 from calibration.recipes import Terms
 from calibration.services.drift import Change
-from calibration.solvers.models import OnePathTerms, TwelveTerms
+from calibration.solvers.models import TwelveTerms
 from measurements import grids
 from measurements.network import Network
 from measurements.uncertainty import compare
+from workers import checking
 from workers.electronic.sweeping import Reading, Visit
 
 MOST_FLAGGED = 0.05  # Of the points. Flagged ones stay flagged in every result.
@@ -66,10 +67,6 @@ def require_distinct_states(visit: Visit) -> None:
 
 def worst_misfit(terms: Terms, readings: list[Reading]) -> Misfit:
     misfits = [misfit for reading in readings if (misfit := _misfit(terms, reading))]
-    if not misfits:
-        raise CalibrationError(
-            "A one-port calibration cannot correct this module's check state. Use another check."
-        )
     return max(misfits, key=lambda misfit: misfit.size)
 
 
@@ -105,14 +102,14 @@ def findings(terms: Terms, visit: Visit, change: Change | None, limits: Limits) 
         found.append(
             Finding("The gap between the load match and the switch terms", float(gap), limits.check, suspect)
         )
-    if change and not visit.has_check_state:
+    if change:
         found.append(
             Finding(
                 f"The change from the last calibration ({change.place})",
                 change.largest,
                 limits.jump,
-                "Either the module is damaged or the cabling has changed. If it is the cabling, calibrate "
-                "from the analyser's page, and tick “The cabling has changed”.",
+                "The module is damaged, or the analyser or its cables have changed. If it is not the module, "
+                "calibrate from the analyser's page, and tick “The cabling has changed”.",
             )
         )
     return found
@@ -127,10 +124,7 @@ def _misfit(terms: Terms, reading: Reading) -> Misfit | None:
             return None
         port = slice(terms.port - 1, terms.port)
         expected = replace(expected, s=expected.s[:, port, port], z0=expected.z0[port])
-    elif isinstance(terms.model, OnePathTerms):
-        # A state cannot be turned round, so port 2's mismatch stays in the reading. It is put in here too.
-        forward = terms.on_grid(raw.frequency_hz).model.embed(expected.s) * [1, 0]
-        expected = replace(expected, s=terms.correct(Network(raw.frequency_hz, forward)).s)
+    expected = checking.one_way_round(expected, terms, raw.frequency_hz)
     return Misfit(reading, expected, compare(corrected, None, expected).figures["largest_difference"])
 
 

@@ -52,12 +52,11 @@ def visit(
     settings: SweepSettings,
     averages: int,
     *,
-    calibrating: bool,
     attendant: Attendant | None = None,
     stage: Stage = lambda status, start, end: None,
     pretend_at: datetime | None = None,
 ) -> Visit:
-    """To verify, only the check states are read, or all the states of a module that has none."""
+    """Read each standard, then the check states, then each standard again."""
     analyser = module.attached_to
     assert analyser
     with (
@@ -74,16 +73,16 @@ def visit(
         temperature_c = box.wait_until_stable()
         known = [state for state in states if state.role != "check"]
         spare = [state for state in states if state.role == "check"]
-        order = [*known, *spare, *known] if calibrating else spare or known
+        order = [*known, *spare, *known]
         edges = np.linspace(*SWEEPING, len(order) + 1).tolist()
         readings, switch_terms = [], None
         for index, state in enumerate(order):
             stage(f"Measuring {state.name} ({index + 1} of {len(order)})", *edges[index : index + 2])
             box.set_state(state)
             readings.append(Reading(state, station.sweep(settings, averages)))
-            if calibrating and state.role == "thru" and station.identity.switch_terms and not switch_terms:
+            if state.role == "thru" and station.identity.switch_terms and not switch_terms:
                 switch_terms = station.driver.switch_terms(settings)
-    used = len(known) if calibrating else 0
+    used = len(known)
     taken_at = pretend_at or timezone.now()
     return Visit(
         analyser,

@@ -16,6 +16,7 @@ from calibration.services import current, watch
 from calibration.services.terms import terms_of
 from measurements.errors import LabError
 from measurements.models.instruments import Instrument
+from measurements.models.runs import Run
 from measurements.network import Network
 from measurements.services import control, logbook
 from measurements.services.runs import Labels
@@ -58,14 +59,12 @@ class Turn:
             if reason := firings.obstacle(self.firing, running=running):
                 raise GaveWay(reason)
 
-    def visit(self, settings: SweepSettings, averages: int, *, calibrating: bool) -> sweeping.Visit:
+    def visit(self, settings: SweepSettings, averages: int) -> sweeping.Visit:
         module = self.schedule.module
         if module is None or module.attached_to_id != self.instrument.pk:
             raise LabError(f"{module} is no longer cabled to {self.instrument}. Edit the schedule.")
         module.attached_to = self.instrument
-        return sweeping.visit(
-            module, settings, averages, calibrating=calibrating, attendant=self, stage=self.job.stage
-        )
+        return sweeping.visit(module, settings, averages, attendant=self, stage=self.job.stage)
 
     def sweep(self, settings: SweepSettings, averages: int) -> measuring.Measurement:
         self.job.stage("Sweeping", 0, 0.8)
@@ -105,7 +104,7 @@ def _calibrate(turn: Turn) -> None:
     instrument, limits = turn.instrument, turn.schedule.limits
     in_use = current.calibration_of(instrument)
     settings = _sweep_like(instrument, in_use.settings if in_use else {})
-    visit = turn.visit(settings, in_use.averages if in_use else instrument.averages, calibrating=True)
+    visit = turn.visit(settings, in_use.averages if in_use else instrument.averages)
     turn.job.stage("Solving and verifying", sweeping.SWEEPING[1])
     candidate = calibrating.solve(visit, limits)
     with turn.storing():
@@ -123,10 +122,13 @@ def _verify(turn: Turn) -> None:
     if schedule.reference:
         taken, reference = turn.sweep(settings, calibration.averages), schedule.reference
         device = reference.device or reference.name
-        check = checking.check(taken, calibration, reference.result.network(), device, schedule.check_limit)
+        check = checking.check(
+            taken, calibration, _expected(reference, taken, calibration), device, schedule.check_limit
+        )
     else:
-        visit = turn.visit(settings, calibration.averages, calibrating=False)
-        misfit = evidence.check_of(terms_of(calibration), visit)
+        visit = turn.visit(settings, calibration.averages)
+        evidence.require_distinct_states(visit)  # Or an absent module would condemn the calibration.
+        misfit = evidence.worst_misfit(terms_of(calibration), visit.checks)
         check = calibrating.check_with(visit, misfit, calibration, schedule.limits)
     with turn.storing():
         verdict, outcome = checking.store(check, None), check.comparison.summary
@@ -160,13 +162,13 @@ def _change_of_device(taken: measuring.Measurement, schedule: Schedule) -> tuple
         schedule.reference,
         schedule.check_limit,
     )
-    if not isinstance(data, Network):
+    if taken.corrected is None or not isinstance(data, Network):
         why = taken.not_corrected or "It needs a calibration in use, and a sweep against frequency."
         return State.FAILED, f"The sweep was saved, but cannot be compared. {why}", None
     if reference is None:
         return State.DONE, "Saved. Later runs are compared with this one.", 0.0
     try:
-        figures = compare(data, None, reference.result.network()).figures
+        figures = compare(data, None, _expected(reference, taken, taken.corrected.error_terms)).figures
     except LabError as error:
         return State.FAILED, f"The sweep was saved, but cannot be compared. {error}", None
     size, place = figures["largest_difference"], figures["largest_difference_place"]
@@ -174,6 +176,15 @@ def _change_of_device(taken: measuring.Measurement, schedule: Schedule) -> tuple
         f"The largest |ΔS| from run {reference.pk} is {size:.3g}, in {place}, and {limit:.3g} is allowed."
     )
     return State.DONE if size <= limit else State.DRIFTED, outcome, size
+
+
+def _expected(reference: Run, taken: measuring.Measurement, calibration: ErrorTermSet) -> Network:
+    network, raw = reference.result.network(), taken.forward.data
+    return (
+        checking.one_way_round(network, terms_of(calibration), raw.frequency_hz)
+        if isinstance(raw, Network)
+        else network
+    )
 
 
 def _sweep_like(instrument: Instrument, settings: dict[str, Any]) -> SweepSettings:

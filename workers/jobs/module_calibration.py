@@ -10,7 +10,7 @@ from calibration.services import schedules, watch
 from measurements.errors import LabError
 from measurements.models.instruments import Instrument
 from measurements.services import alerts
-from workers.electronic import calibrating, evidence, sweeping
+from workers.electronic import calibrating, sweeping
 from workers.electronic.station import ModuleFault
 from workers.running import RunningJob
 from workers.station import sweep_settings
@@ -22,7 +22,7 @@ def run(job: RunningJob, module: int, settings: dict[str, Any], averages: int, r
     if box is None:
         raise LabError(f"The module is no longer cabled to {analyser}. Choose another.")
     try:
-        visit = sweeping.visit(box, sweep, averages, calibrating=True, attendant=job, stage=job.stage)
+        visit = sweeping.visit(box, sweep, averages, attendant=job, stage=job.stage)
         job.stage("Solving and verifying", sweeping.SWEEPING[1])
         candidate = calibrating.solve(visit, schedules.limits_of(analyser), recabled=recabled)
     except (ModuleFault, CalibrationError) as error:
@@ -37,10 +37,7 @@ def run(job: RunningJob, module: int, settings: dict[str, Any], averages: int, r
         if candidate.drifted or not candidate.passed:
             _tell(job, analyser, candidate.passed, outcome, url)
         if candidate.passed:
-            caveat = "" if visit.has_check_state else f" {evidence.NO_CHECK_STATE}"
-            job.finish(
-                verdict.run, url=url, message=outcome + caveat, link="Open it", calibration=error_terms.pk
-            )
+            job.finish(verdict.run, url=url, message=outcome, link="Open it", calibration=error_terms.pk)
             return
     raise CalibrationError(f"{outcome} It is kept as calibration {error_terms.pk}, and the one in use stays.")
 

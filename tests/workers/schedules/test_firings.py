@@ -14,8 +14,19 @@ from measurements.models.bookings import Booking
 from measurements.models.instruments import Instrument
 from measurements.models.jobs import Job, Worker
 from measurements.models.runs import Run
-from measurements.services import control
-from tests.workers.schedules.bench import add_schedule, age, break_module, click, fire, make_due, true_error
+from measurements.models.sweeps import Sweep
+from measurements.network import Network
+from measurements.services import control, runs
+from tests.workers.schedules.bench import (
+    add_module,
+    add_schedule,
+    age,
+    break_module,
+    click,
+    fire,
+    make_due,
+    true_error,
+)
 from workers import queue, upkeep
 from workers.electronic import calibrating
 from workers.jobs import firing as firing_job
@@ -234,6 +245,14 @@ def test_a_verification_that_fails_marks_the_calibration_and_later_runs(module, 
     assert fire(monitor, run_jobs).run.corrections.get().health == "failed"
 
 
+def test_a_module_that_does_not_switch_is_not_held_against_the_calibration(module, manager, run_jobs):
+    click(module, manager, run_jobs)
+    break_module(module, "stuck")
+    firing = fire(add_schedule(manager, module.attached_to, "verify", module=module), run_jobs)
+    assert (firing.state, "may be stuck" in firing.outcome) == ("failed", True)
+    assert current.health(current.calibration_of(module.attached_to)).state == "valid"
+
+
 def test_monitoring_and_a_connected_check_standard_notice_another_device(module, manager, run_jobs):
     analyser = module.attached_to
     monitor = add_schedule(manager, analyser, "monitor", device="Pad", serial="7")
@@ -248,6 +267,20 @@ def test_monitoring_and_a_connected_check_standard_notice_another_device(module,
     frequency_hz, readings = drift.trend(Schedule.objects.get(pk=monitor.pk), 290e6)
     assert (frequency_hz, readings[0].run_id) == (300e6, first.pk)
     assert [abs(reading.values["S21"]) > 0.99 for reading in readings] == [False, False, True]
+
+
+def test_a_forward_only_analyser_is_verified_without_turning_the_standard_round(manager, run_jobs):
+    module = add_module("nanovna-v2")
+    click(module, manager, run_jobs)
+    Instrument.objects.update(connected_device="beatty")
+    with simulate("nanovna-v2") as hidden:
+        hidden.bench.connect("beatty")
+        truth = Network(np.arange(1, 13) * 1e8, hidden.bench.truth(np.arange(1, 13) * 1e8))
+    reference = runs.create_run(
+        Sweep.keep(truth), runs.Labels("Beatty line"), person=manager, data_state="corrected"
+    )
+    schedule = add_schedule(manager, module.attached_to, "verify", reference=reference, check_limit=3e-3)
+    assert fire(schedule, run_jobs).state == "done"
 
 
 def test_a_reminder_is_sent_only_when_calibration_is_needed_and_ignores_bookings(

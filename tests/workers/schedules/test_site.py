@@ -67,6 +67,7 @@ def test_the_form_makes_a_schedule_and_a_new_name_does_not_move_it(module, manag
         ({"check_limit": "nan"}, "check_limit"),
         ({"name": "a\0"}, "name"),
         ({"instrument": 10**30}, "instrument"),
+        ({"told": [10**30]}, "told"),
         ({"kind": "explode"}, "kind"),
     ],
 )
