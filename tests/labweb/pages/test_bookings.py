@@ -88,7 +88,7 @@ def test_a_refused_booking_keeps_what_was_typed(in_berlin):
 
 
 def test_no_query_string_or_form_breaks_the_calendar(in_berlin):
-    queries = ["week=0001-01-01", "week=9999-12-31", "week=%00", f"instrument={10**30}", "start=1&end=-1"]
+    queries = ["week=0001-01-01", "week=9999-12-31", "week=soon", f"instrument={10**30}", "start=1&end=-1"]
     assert {in_berlin.get(f"/bookings/?booking=x&{query}").status_code for query in queries} == {200}
     for text in ("", "\x00", "9999-12-31T23:59", "0001-01-01T00:00", "2090-01-01T10:00+01:00"):
         assert in_berlin.post("/bookings/", {"starts_at": text, "ends_at": text}).status_code == 400

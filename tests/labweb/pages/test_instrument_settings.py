@@ -51,6 +51,13 @@ def test_a_simulated_instrument_is_added_labelled_and_described(manager, viewer,
     assert "added the instrument" in page and "Retire" not in page and "test-connection" not in page
 
 
+def test_other_kinds_are_edited_in_their_own_forms(manager, browse):
+    kinds = (("module", "librecal", "module"), ("reflectometer", "reflectometer", "composition"))
+    for kind, driver, page in kinds:
+        pk = Instrument.objects.create(name=kind, kind=kind, driver=driver).pk
+        assert browse(manager).get(f"/instruments/{pk}/edit/").url == f"/instruments/{pk}/{page}/"
+
+
 def test_jobs_are_shown_in_order_with_who_did_what(analyser, operator, viewer, browse, api):
     jobs = [sweeps.measure(analyser, operator, Labels(name=name)).pk for name in ("zebra", "aardvark")]
     page = browse(viewer).get(f"/instruments/{analyser.pk}/settings/").text
