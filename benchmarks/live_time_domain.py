@@ -66,7 +66,7 @@ def main() -> None:
         page.goto(f"/instruments/{instrument}/")
         page.wait_for_selector("[data-live][data-state=live]")
         report(f"{POINTS} points, the trace alone", page, with_analysis=False)
-        for name, title in (("tdr", "with impedance and step"), ("gate", "with gating")):
+        for name, title in (("tdr", "with impedance against time"), ("gate", "with gating")):
             page.select_option("#analysis-name", name)
             page.wait_for_selector("#analysis[data-state=shown] .figure-tile")
             page.locator("#analysis [data-part=plots]").scroll_into_view_if_needed()

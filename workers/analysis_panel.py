@@ -5,7 +5,6 @@ whose header holds the rest of the findings, with each plot as a chart spec (see
 """
 
 import json
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ import numpy as np
 from calibration.services import analyses
 from calibration.services.analyses import Subject
 from measurements.analysis import Findings, find
-from measurements.analysis.findings import Axis, Curve, Figure, Mark, Plot, show
+from measurements.analysis.findings import Axis, Curve, Figure, Mark, Plot
 from measurements.errors import LabError
 from measurements.readings import Waveform
 from workers import frames
@@ -77,8 +76,8 @@ def _tile(figure: Figure) -> dict[str, Any]:
     return {
         "key": figure.key,
         "label": figure.label,
-        "text": None if figure.value is None else replace(figure, uncertainty=None).text,
-        "spread": None if figure.uncertainty is None else show(figure.uncertainty, figure.unit, 2),
+        "text": None if figure.value is None else figure.value_text,
+        "spread": figure.uncertainty_text,
         "note": figure.note,
     }
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from measurements.errors import LabError
 from measurements.network import Network
-from measurements.units import format_quantity
+from measurements.units import format_quantity, parse_quantity
 
 FORMAT_VERSION = 1
+MAX_DECIMALS = 12
 PREFIXED_UNITS = ("Hz", "s", "m", "F", "H", "V", "Ω")
 
 Verdict = Literal["pass", "fail", "too close to call"]
@@ -48,9 +49,32 @@ class Figure:
             object.__setattr__(self, "uncertainty", None)
 
     @property
+    def value_text(self) -> str:
+        """The value alone, to the last digit that its uncertainty supports."""
+        text = show(self.value, self.unit)
+        if isinstance(self.value, float) and self.uncertainty:
+            factor, unit = _prefixed(self.value or self.uncertainty, self.unit)
+            place = int(f"{self.uncertainty / factor:.1e}".partition("e")[2]) - 1
+            decimals = min(max(-place, 0), MAX_DECIMALS)
+            number = f"{round(self.value / factor, min(-place, decimals)) + 0:.{decimals}f}"
+            text = f"{number}{'' if unit in ('', '°') else ' '}{unit}"
+        return f"≥ {text}" if self.lower_bound else text
+
+    @property
+    def uncertainty_text(self) -> str:
+        return f"± {show(self.uncertainty, self.unit, 2)} (k = 1)" if self.uncertainty else ""
+
+    @property
     def text(self) -> str:
-        spread = "" if self.uncertainty is None else f" ± {show(self.uncertainty, self.unit, 2)}"
-        return f"{'≥ ' if self.lower_bound else ''}{show(self.value, self.unit)}{spread}"
+        return f"{self.value_text} {self.uncertainty_text}".rstrip()
+
+
+def _prefixed(size: float, unit: str) -> tuple[float, str]:
+    """The unit with the prefix that suits a number of this size, and what the prefix stands for."""
+    if unit not in PREFIXED_UNITS:
+        return 1.0, unit
+    prefixed = format_quantity(size, unit, 15).split()[1]
+    return parse_quantity(f"1 {prefixed.removesuffix(unit)}"), prefixed
 
 
 @dataclass(frozen=True)

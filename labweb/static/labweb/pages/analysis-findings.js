@@ -2,7 +2,7 @@
 import { drawChart } from "../chart.js";
 import { create, setChildren, setText } from "../dom.js";
 
-const PLOTS_AT_FIRST = 2;
+const SIDE_BY_SIDE = 2; // With more plots than this, the first is shown and the others are offered.
 const READABLE_MS = 250; // Live figures change no faster than this. The plots follow every sweep.
 const TONES = { pass: "ok", fail: "bad" };
 const NOTHING = { figures: [], tables: [], plots: [], warnings: [], verdict: null };
@@ -40,7 +40,7 @@ export class FindingsView {
     this.#findings = { ...header.findings, plots };
     if (isRepeat) this.#writing ??= setTimeout(() => this.#write(), READABLE_MS);
     else this.#write();
-    return this.#drawPlots();
+    return this.#drawPlots({ isRepeat });
   }
 
   /** With `keepsGate`, a plot with a gate stays, so that the gate can be dragged back. */
@@ -83,21 +83,22 @@ export class FindingsView {
     this.#isOverlaid = Boolean(plot);
   }
 
-  #drawPlots() {
+  #drawPlots({ isRepeat = false } = {}) {
     const { plots } = this.#findings;
-    const shown = plots.filter(({ key }, index) => this.#chosen.get(key) ?? index < PLOTS_AT_FIRST);
+    const areMany = plots.length > SIDE_BY_SIDE;
+    const shown = plots.filter(({ key }, index) => !areMany || (this.#chosen.get(key) ?? index === 0));
     const choices = plots.map((plot) => [plot.key, plot.title, shown.includes(plot)]);
-    setChildren(this.#parts.choices, plots.length > PLOTS_AT_FIRST ? choices : [], choice);
+    setChildren(this.#parts.choices, areMany ? choices : [], choice);
     for (const [key, figure] of this.#figures) {
       if (shown.some((plot) => plot.key === key)) continue;
       this.#sight.unobserve(figure);
       this.#figures.delete(key);
       figure.remove();
     }
-    return Promise.all(shown.map((plot, index) => this.#drawPlot(plot, index)));
+    return Promise.all(shown.map((plot, index) => this.#drawPlot(plot, index, isRepeat)));
   }
 
-  #drawPlot(plot, index) {
+  #drawPlot(plot, index, isRepeat) {
     if (!this.#figures.has(plot.key)) {
       const caption = create("figcaption", { class: "small text-secondary" });
       const figure = create("figure", {}, create("div", { id: `analysis-plot-${plot.key}` }), caption);
@@ -109,14 +110,14 @@ export class FindingsView {
     const [chart, caption] = figure.children;
     const help = plot.gate ? ["Drag the shaded span or its edges, or move them with the arrow keys."] : [];
     setText(caption, [...help, ...plot.untrusted].join(" "));
-    if (plot.key === this.dragged || this.#outOfSight.has(figure)) return null;
+    if (plot.key === this.dragged || (isRepeat && this.#outOfSight.has(figure))) return null;
     return drawChart(chart, plot);
   }
 
   /** Drawing is the costly part of a live frame, so a plot that is scrolled away waits until it is back. */
   #look(entries) {
     for (const { target, isIntersecting } of entries) this.#outOfSight[isIntersecting ? "delete" : "add"](target);
-    if (entries.some(({ isIntersecting }) => isIntersecting)) this.#drawPlots();
+    if (entries.some(({ isIntersecting }) => isIntersecting)) this.#drawPlots({ isRepeat: true });
   }
 }
 
@@ -124,7 +125,7 @@ const isGiven = ({ text }) => text !== null;
 
 function tile({ key, label, text, spread, note }) {
   const line = (name, words) => (words ? [create("span", { class: `figure-${name}` }, words)] : []);
-  const lines = [line("label", label), line("value", text), line("note", spread && `± ${spread}`), line("note", note)];
+  const lines = [line("label", label), line("value", text), line("note", spread), line("note", note)];
   return create("div", { class: "figure-tile", "data-figure": key }, ...lines.flat());
 }
 
@@ -133,10 +134,7 @@ function notes(figures) {
   const absent = new Map();
   for (const { label, note } of figures.filter((figure) => !isGiven(figure)))
     absent.set(note, [...(absent.get(note) ?? []), label]);
-  return [
-    ...(figures.some(({ spread }) => spread) ? ["± is the standard uncertainty (k = 1)."] : []),
-    ...[...absent].map(([note, labels]) => `Not given: ${labels.join(", ")}. ${note}`),
-  ];
+  return [...absent].map(([note, labels]) => `Not given: ${labels.join(", ")}. ${note}`);
 }
 
 function table({ title, columns, rows }) {

@@ -102,7 +102,7 @@ async function show(frame) {
     for (const [name, value] of Object.entries(suggested)) fill(name, value);
     return ask();
   }
-  const isRepeat = panel.dataset.state === "shown";
+  const isRepeat = isLive && panel.dataset.state === "shown";
   setState("shown");
   await view.show(frame, { isRepeat });
   emit(panel, "analysis:shown");
