@@ -10,7 +10,7 @@ from calibration.services import watch
 from measurements.models.jobs import Job, Worker
 from measurements.services import heartbeats, watchers
 from workers import delivery, queue
-from workers.services import firings
+from workers.services import firings, reflectometers
 
 logger = logging.getLogger(__name__)
 
@@ -33,6 +33,7 @@ def fail_abandoned_jobs() -> None:
         reason = "Its worker died, and nothing was saved. Check the set-up, then start the job again."
         if queue.end(job, Job.State.FAILED, reason, only_if=Job.State.RUNNING):
             logger.warning("%s failed: its worker died", job)
+            reflectometers.make_safe_after(job)
             if job.instrument:
                 queue.advance(job.instrument)
 
