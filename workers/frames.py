@@ -81,7 +81,10 @@ def encode(data: SweepData, *, uncertainty: Spread | None = None, **header: Any)
         _pack([values.real, values.imag] if is_complex else [values], values.shape),
     ]
     if uncertainty is not None:
-        blocks.append(_pack([uncertainty.u_re, uncertainty.u_im, uncertainty.r], values.shape))
+        spread = [uncertainty.u_re, uncertainty.u_im, uncertainty.r]
+        if values.ndim == 1:  # A series is Γ alone, and its uncertainty that of a one-port.
+            spread = [np.reshape(part, -1) for part in spread]
+        blocks.append(_pack(spread, values.shape))
     return b"".join(blocks)
 
 

@@ -68,3 +68,10 @@ def test_a_frame_cut_short_anywhere_is_refused():
     for length in range(len(frame)):
         with pytest.raises(LabError, match="Fetch it again"):
             decode(frame[:length])
+
+
+def test_a_series_carries_its_one_port_uncertainty():
+    u = np.array([0.01, 0.02]).reshape(2, 1, 1)
+    series = ReflectionSeries(np.arange(2.0), np.array([0.5, 0.5j]), 1e10)
+    frame = decode(encode(series, uncertainty=SimpleNamespace(u_re=u, u_im=u, r=0 * u)))
+    assert frame.uncertainty.u_re == pytest.approx([0.01, 0.02])
