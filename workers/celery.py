@@ -1,6 +1,7 @@
 """The Celery app. It has no result backend: a job's state is in the database."""
 
 import os
+import socket
 from typing import Any
 
 from celery import Celery, signals
@@ -10,6 +11,8 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", "labweb.settings")
 SOLVE_QUEUE = "solve"
 UPKEEP_QUEUE = "upkeep"
 UPKEEP_SECONDS = 5
+# Without probes, a bench PC would wait for ever on a server that lost power. Not every system has each one.
+KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
 
 app = Celery("labweb", include=["workers.tasks"])
 app.config_from_object("django.conf:settings", namespace="CELERY")
@@ -19,7 +22,14 @@ app.conf.update(
     task_publish_retry=False,  # The periodic check sends again, so a request never waits for Redis.
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
-    broker_transport_options={"socket_connect_timeout": 2, "max_retries": 1},
+    broker_transport_options={
+        "socket_connect_timeout": 2,
+        "socket_keepalive": True,
+        "socket_keepalive_options": {
+            getattr(socket, k): v for k, v in KEEPALIVE.items() if hasattr(socket, k)
+        },
+        "max_retries": 1,
+    },
     worker_prefetch_multiplier=1,
     worker_enable_remote_control=False,
     beat_schedule={

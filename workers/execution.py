@@ -1,17 +1,19 @@
 """Runs one job at most once, and records how it ended."""
 
 import logging
-import time
-from collections.abc import Callable
+import math
+import threading
+from contextlib import AbstractContextManager, nullcontext, suppress
+from datetime import timedelta
 from functools import partial
 from importlib import import_module
 
-from django.db import DatabaseError, IntegrityError, InterfaceError, connection, transaction
-from django.utils import timezone
+from django.db import IntegrityError, transaction
 
 from measurements.errors import Conflict, LabError
 from measurements.models.jobs import Job
-from measurements.services import control
+from measurements.services import announcements, control, outages
+from measurements.services.outages import DATABASE_OUTAGE, one_line
 from workers import queue
 from workers.drivers.protocols import Cancelled, InstrumentError
 from workers.process import this_worker
@@ -19,61 +21,111 @@ from workers.running import RunningJob
 
 logger = logging.getLogger(__name__)
 
+CLOCK_TOLERANCE = timedelta(minutes=1)
+STORE_NO_TIMES = ("rf_off",)
+
+_in_hand: dict[int, threading.RLock] = {}  # By instrument.
+
 
 def execute(job_id: int) -> None:
-    job = Job.objects.select_related("instrument", "requested_by").filter(pk=job_id).first()
-    if job is None or not _claim(job):
+    try:
+        job = Job.objects.select_related("instrument", "requested_by").filter(pk=job_id).first()
+        if job is None or not _claim(job):
+            return
+    except DATABASE_OUTAGE as error:
+        logger.warning("job %s cannot start yet, and will be sent again: %s", job_id, one_line(error))
         return
-    level = logging.DEBUG if job.kind == Job.LIVE else logging.INFO
-    logger.log(level, "%s started", job)
-    state, error = _attempt(job)
-    _persistently(lambda: queue.end(job, state, error, only_if=Job.State.RUNNING))
-    logger.log(level, "%s %s", job, f"{state}: {error}" if error else state)
+    logger.log(_routine_level(job), "%s started", job)
+    with _sole_use_of_instrument(job):
+        failure = _attempt(job)
+    this_worker.patiently(partial(_record_end, job, failure), math.inf)
     if job.instrument and not this_worker.stopping.is_set():
-        queue.advance(job.instrument)
+        with suppress(*DATABASE_OUTAGE):  # The periodic check does the same.
+            queue.advance(job.instrument)
 
 
 def _claim(job: Job) -> bool:
-    now = timezone.now()
+    now = this_worker.now()
     if job.state != Job.State.QUEUED or this_worker.stopping.is_set():
         return False
     if job.expires_at and job.expires_at < now:
         return False  # The periodic check records why.
     if job.instrument_id and queue.waiting_line(job.instrument_id).first() != job:
         return False  # It is sent again when its turn comes.
+    claim = {"state": Job.State.RUNNING, "started_at": now, "worker": this_worker.name}
     try:
         with transaction.atomic():
-            queued = Job.objects.filter(pk=job.pk, state=Job.State.QUEUED)
-            claimed = queued.update(state=Job.State.RUNNING, started_at=now, worker=this_worker.name)
+            claimed = bool(Job.objects.filter(pk=job.pk, state=Job.State.QUEUED).update(**claim))
     except IntegrityError:
         return False  # Another job holds the instrument, and sends this one when it ends.
+    except DATABASE_OUTAGE:
+        # The commit may have been made and only its answer lost. Nobody else would ever end that job.
+        claimed = this_worker.patiently(Job.objects.filter(pk=job.pk, **claim).exists, math.inf)
     if claimed:
-        queue.announce(job)
-    return bool(claimed)
+        this_worker.patiently(partial(queue.announce, job), math.inf)
+    return claimed
 
 
-def _attempt(job: Job) -> tuple[str, str]:
+def _sole_use_of_instrument(job: Job) -> AbstractContextManager[object]:
+    """A job that has been marked as ended may still be putting the instrument back as it found it."""
+    return _in_hand.setdefault(job.instrument_id, threading.RLock()) if job.instrument_id else nullcontext()
+
+
+def _attempt(job: Job) -> Exception | None:
     try:
+        _require_right_clock(job)
         _require_control(job)
         import_module(f"workers.jobs.{job.kind}").run(RunningJob(job), **job.arguments)
-    except Cancelled as reason:
-        return Job.State.CANCELLED, str(reason)
-    except InstrumentError as error:
-        if job.instrument and job.requested_by:
-            _persistently(partial(control.free, job.instrument, job.requested_by))
-        return Job.State.FAILED, str(error)
-    except LabError as error:
-        return Job.State.FAILED, str(error)
-    except (DatabaseError, InterfaceError) as error:
-        logger.exception("%s lost the database", job)
-        return Job.State.FAILED, f"The database failed ({error}), so nothing was saved. Start the job again."
+    except (Cancelled, LabError) as error:
+        return error
+    except DATABASE_OUTAGE as error:
+        logger.warning("%s lost the database: %s", job, one_line(error))
+        remedy = "It starts again by itself." if job.kind == Job.LIVE else "Start it again."
+        return LabError(f"{outages.cause(error)}, so the job could not finish. {remedy}")
     except Exception as error:
         logger.exception("%s crashed", job)
-        return (
-            Job.State.FAILED,
-            f"A fault in labweb ({type(error).__name__}). The worker's log has the details.",
+        return LabError(f"A fault in labweb ({type(error).__name__}). The worker's log has the details.")
+    return None
+
+
+def _record_end(job: Job, failure: Exception | None) -> None:
+    if isinstance(failure, InstrumentError) and job.instrument and job.requested_by:
+        control.free(job.instrument, job.requested_by)
+    if failure is None:
+        queue.end(job, Job.State.DONE, only_if=Job.State.RUNNING)
+        logger.log(_routine_level(job), "%s done", job)
+    elif isinstance(failure, Cancelled):
+        queue.end(job, Job.State.CANCELLED, str(failure), only_if=Job.State.RUNNING)
+        logger.log(_routine_level(job), "%s cancelled: %s", job, failure)
+    else:
+        _record_failure(job, failure)
+
+
+def _record_failure(job: Job, failure: Exception) -> None:
+    reason, is_news = queue.storable(str(failure)), True
+    if job.kind == Job.LIVE and job.instrument:
+        # It is tried again every few seconds for as long as someone watches.
+        earlier = job.instrument.jobs.filter(kind=Job.LIVE, pk__lt=job.pk).last()
+        is_news = earlier is None or earlier.error != reason
+        if not isinstance(failure, InstrumentError):  # Which pages already show, as the instrument's fault.
+            announcements.sweeping_failed(job.instrument.pk, reason)
+    queue.end(job, Job.State.FAILED, reason, only_if=Job.State.RUNNING)
+    logger.log(logging.WARNING if is_news else logging.DEBUG, "%s failed: %s", job, reason)
+
+
+def _routine_level(job: Job) -> int:
+    return logging.DEBUG if job.kind == Job.LIVE else logging.INFO
+
+
+def _require_right_clock(job: Job) -> None:
+    """The time of a sweep decides a calibration's age, and with it the uncertainty of a result."""
+    error = this_worker.clock_error
+    if abs(error) > CLOCK_TOLERANCE and job.kind not in STORE_NO_TIMES:
+        side = "ahead of" if error > timedelta() else "behind"
+        raise LabError(
+            f"The clock of {this_worker.host} is {abs(error) / timedelta(minutes=1):.0f} min {side} the "
+            "database server's, so results would carry the wrong time. Set the one that is wrong."
         )
-    return Job.State.DONE, ""
 
 
 def _require_control(job: Job) -> None:
@@ -84,17 +136,3 @@ def _require_control(job: Job) -> None:
     holder = control.current(job.instrument)
     if holder and holder.person != job.requested_by:
         raise Conflict(f"{job.instrument} is now {holder}, so the job was not started.")
-
-
-def _persistently(write: Callable[[], object]) -> None:
-    """A job's end must be recorded even if that means waiting out a restart or a full disk."""
-    while True:
-        try:
-            write()
-            return
-        except (DatabaseError, InterfaceError) as error:
-            if this_worker.stopping.is_set():
-                raise
-            logger.warning("Cannot record a job's end yet: %s", error)
-            connection.close()
-            time.sleep(2)

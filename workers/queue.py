@@ -7,7 +7,6 @@ from typing import Any
 
 from django.db import IntegrityError, transaction
 from django.db.models import Case, QuerySet, When
-from django.utils import timezone
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
@@ -17,6 +16,7 @@ from measurements.models.jobs import Job
 from measurements.models.people import Person, Role
 from measurements.services import announcements, heartbeats, watchers
 from workers.celery import SOLVE_QUEUE, app
+from workers.process import this_worker
 
 logger = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ def submit(
         raise TooMany(f"You have {MAX_WAITING_JOBS} jobs waiting, which is the limit. Wait, or cancel some.")
     if instrument and not expires_at:
         served = instrument.queue in heartbeats.served_queues()
-        expires_at = timezone.now() + (START_WITHIN if served else START_WITHIN_IF_ABSENT)
+        expires_at = this_worker.now() + (START_WITHIN if served else START_WITHIN_IF_ABSENT)
     job = Job.objects.create(
         kind=kind,
         title=title[:200],
@@ -48,6 +48,7 @@ def submit(
         queue=instrument.queue if instrument else SOLVE_QUEUE,
         instrument=instrument,
         requested_by=person,
+        created_at=this_worker.now(),
         expires_at=expires_at,
     )
     transaction.on_commit(partial(send, job))
@@ -61,6 +62,15 @@ def send(job: Job) -> None:
         app.send_task("execute", args=[job.pk], queue=job.queue)
     except (OperationalError, RedisError, OSError) as error:
         logger.warning("Redis is away, so %s will be sent again: %s", job, error)
+
+
+def has_reminders(name: str) -> bool:
+    """Whether Redis still holds messages on that queue, which means that its workers are busy."""
+    try:
+        with app.connection_for_write() as broker:
+            return bool(broker.default_channel.queue_declare(name).message_count)
+    except (OperationalError, RedisError, OSError):
+        return False
 
 
 def announce(job: Job) -> None:
@@ -90,7 +100,7 @@ def ensure_live(instrument_id: int) -> None:
     if not instrument or not may_sweep_live(instrument) or not watchers.present(instrument_id).exists():
         return
     failed = instrument.jobs.filter(kind=Job.LIVE, state=Job.State.FAILED)
-    if failed.filter(finished_at__gt=timezone.now() - LIVE_RETRY).exists():
+    if failed.filter(finished_at__gt=this_worker.now() - LIVE_RETRY).exists():
         return
     try:
         with transaction.atomic():
@@ -120,10 +130,17 @@ def stop(job: Job, reason: str) -> None:
 def end(job: Job, state: str, error: str = "", *, only_if: str, **fields: Any) -> bool:
     """Move a job to its last state, unless somebody else has moved it first."""
     unchanged = Job.objects.filter(pk=job.pk, state=only_if)
-    ended = unchanged.update(state=state, error=error, prompt="", finished_at=timezone.now(), **fields)
+    ended = unchanged.update(
+        state=state, error=storable(error), prompt="", finished_at=this_worker.now(), **fields
+    )
     if ended:
         announce(job)
     return bool(ended)
+
+
+def storable(reason: str) -> str:
+    """A reason may quote an instrument or a file, and a database refuses NULs and half characters."""
+    return reason.replace("\0", "?").encode(errors="replace").decode()
 
 
 def confirm(job: Job, person: Person) -> None:

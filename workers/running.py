@@ -1,18 +1,20 @@
 """A job as the code that does it sees it."""
 
 import time
+from functools import partial
 from typing import Any
 
-from django.db import transaction
+from django.db import connection, transaction
 
 from measurements.errors import LabError
 from measurements.models.instruments import Instrument
 from measurements.models.jobs import Job
 from measurements.models.runs import Run
 from measurements.services import control
+from measurements.services.outages import DATABASE_OUTAGE
 from workers import queue
 from workers.drivers.protocols import Cancelled
-from workers.process import this_worker
+from workers.process import OUTAGE_SECONDS, RETRY_SECONDS, this_worker
 
 POLL_SECONDS = 0.25
 RENEW_SECONDS = 60
@@ -26,7 +28,9 @@ class RunningJob:
         self.record = record
         self.person = record.requested_by
         self._row = Job.objects.filter(pk=record.pk, state=Job.State.RUNNING)
-        self._polled_at = self._renewed_at = time.monotonic()
+        self._renewed_at = time.monotonic()
+        self._poll_at = self._renewed_at + POLL_SECONDS
+        self._away_since: float | None = None
         self._stage = (0.0, 1.0)
 
     @property
@@ -37,23 +41,26 @@ class RunningJob:
     def stage(self, status: str, start: float = 0.0, end: float = 1.0) -> None:
         """Say what happens now. Progress given to ``check`` then runs from ``start`` to ``end``."""
         self._stage = (start, end)
-        self._row.update(status=status[:200], progress=start)
+        this_worker.patiently(partial(self._row.update, status=status[:200], progress=start))
         self.check()
 
     def check(self, progress: float | None = None) -> None:
         if this_worker.stopping.is_set():
             raise Cancelled("The worker was shut down. Start the job again.")
         now = time.monotonic()
-        if now - self._polled_at < POLL_SECONDS:
+        if now < self._poll_at:
             return
-        self._polled_at = now
-        self._require_wanted()
-        if progress is not None and self.record.kind != Job.LIVE:
-            start, end = self._stage
-            self._row.update(progress=start + (end - start) * min(max(progress, 0.0), 1.0))
-        if now - self._renewed_at > RENEW_SECONDS and self.person and self.record.instrument:
-            self._renewed_at = now
-            control.renew(self.instrument, self.person)
+        try:
+            self._poll(progress)
+        except DATABASE_OUTAGE:
+            # The work goes on through a short outage: to wait here would run out a driver's timeout.
+            self._away_since = self._away_since or now
+            if connection.in_atomic_block or now - self._away_since > OUTAGE_SECONDS:
+                raise
+            connection.close()
+            self._poll_at = time.monotonic() + RETRY_SECONDS
+        else:
+            self._away_since, self._poll_at = None, now + POLL_SECONDS
 
     def sleep(self, seconds: float) -> None:
         until = time.monotonic() + seconds
@@ -64,10 +71,10 @@ class RunningJob:
     def ask(self, instruction: str) -> None:
         if self.person is None:
             raise LabError(f"This needs a person at the bench (“{instruction}”), so it cannot run by itself.")
-        self._row.update(prompt=instruction)
+        this_worker.patiently(partial(self._row.update, prompt=instruction))
         queue.announce(self.record)
         deadline = time.monotonic() + ANSWER_WITHIN_SECONDS
-        while self._row.exclude(prompt="").exists():
+        while this_worker.patiently(self._row.exclude(prompt="").exists):
             if time.monotonic() > deadline:
                 raise LabError(f"Nobody confirmed “{instruction}” within ten minutes. Start again.")
             self.sleep(POLL_SECONDS)
@@ -82,6 +89,15 @@ class RunningJob:
         done: dict[str, Any] = {"run": run, "result": result, "progress": 1.0, "status": ""}
         if not queue.end(self.record, Job.State.DONE, only_if=Job.State.RUNNING, **done):
             raise Cancelled("The job had already been ended.")
+
+    def _poll(self, progress: float | None) -> None:
+        self._require_wanted()
+        if progress is not None and self.record.kind != Job.LIVE:
+            start, end = self._stage
+            self._row.update(progress=start + (end - start) * min(max(progress, 0.0), 1.0))
+        if time.monotonic() - self._renewed_at > RENEW_SECONDS and self.person and self.record.instrument:
+            control.renew(self.instrument, self.person)
+            self._renewed_at = time.monotonic()
 
     def _require_wanted(self) -> None:
         reason = self._row.values_list("stop_reason", flat=True).first()

@@ -12,10 +12,11 @@ from calibration.services import hardware
 from measurements.errors import LabError
 from measurements.models.instruments import Instrument
 from measurements.services import announcements
-from workers import drivers, simulator
+from workers import drivers, queue, simulator
 from workers.averaging import Average
 from workers.drivers.connection import Unattended
 from workers.drivers.protocols import Acquisition, Attendant, Identity, InstrumentError, SweepSettings
+from workers.process import this_worker
 from workers.simulator.bench import Bench
 
 
@@ -71,7 +72,7 @@ def open_station(
             hardware.recognise(instrument)
             yield Station(driver, identity, attendant, bench)
     except InstrumentError as error:
-        _record(instrument, fault=str(error))
+        _record(instrument, fault=queue.storable(str(error)))
         raise
     record_success(instrument)
 
@@ -97,6 +98,6 @@ def _record(instrument: Instrument, **facts: Any) -> None:
     for name, value in facts.items():
         setattr(instrument, name, value)
     if instrument.pk:
-        Instrument.objects.filter(pk=instrument.pk).update(**facts)
+        this_worker.patiently(lambda: Instrument.objects.filter(pk=instrument.pk).update(**facts))
         if news:
             announcements.instrument_changed(instrument.pk)

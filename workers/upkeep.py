@@ -3,61 +3,35 @@
 import logging
 from datetime import timedelta
 
+from django.db import connection
 from django.db.models import Max
 from django.utils import timezone
 
 from calibration.services import watch
 from measurements.models.jobs import Job, Worker
-from measurements.services import heartbeats, watchers
-from workers import delivery, queue
-from workers.services import firings, reflectometers
+from measurements.services import watchers
+from measurements.services.outages import DATABASE_OUTAGE, one_line
+from workers import delivery, recovery
+from workers.services import firings
 
 logger = logging.getLogger(__name__)
-
-RESEND_AFTER = timedelta(seconds=3)
-RESEND_AT_MOST = 20  # For each queue and check, so that a long line does not flood Redis.
 
 
 def run() -> None:
     for chore in CHORES:
+        what = chore.__name__.replace("_", " ")
         try:
             chore()
+        except DATABASE_OUTAGE as error:
+            logger.warning("The periodic check could not %s: %s", what, one_line(error))
+            if not _database_answers():
+                return  # Each chore would wait for it in turn, while later checks took up every thread.
         except Exception:
-            logger.exception("The periodic check failed to %s", chore.__name__.replace("_", " "))
+            logger.exception("The periodic check failed to %s", what)
 
 
-def fail_abandoned_jobs() -> None:
-    """They are never repeated: the device may have been swapped since."""
-    running = Job.objects.filter(state=Job.State.RUNNING)
-    for job in running.exclude(worker__in=heartbeats.alive().values("name")):
-        reason = "Its worker died, and nothing was saved. Check the set-up, then start the job again."
-        if queue.end(job, Job.State.FAILED, reason, only_if=Job.State.RUNNING):
-            logger.warning("%s failed: its worker died", job)
-            reflectometers.make_safe_after(job)
-            if job.instrument:
-                queue.advance(job.instrument)
-
-
-def expire_late_jobs() -> None:
-    for job in Job.objects.filter(state=Job.State.QUEUED, expires_at__lt=timezone.now()):
-        reason = "The instrument stayed busy for too long. Check what is connected, then start the job again."
-        if job.instrument and job.queue not in heartbeats.served_queues():
-            bench = job.instrument.bench
-            reason = (
-                f"No worker served bench “{bench}” in time. Run `labweb worker --bench {bench}` on its PC."
-            )
-        queue.end(job, Job.State.FAILED, f"Expired before it started. {reason}", only_if=Job.State.QUEUED)
-
-
-def resend_waiting_jobs() -> None:
-    """Redis saves nothing, so a restart loses its messages."""
-    waiting = Job.objects.filter(state=Job.State.QUEUED, created_at__lt=timezone.now() - RESEND_AFTER)
-    for name in heartbeats.served_queues():
-        for job in waiting.filter(queue=name, instrument=None)[:RESEND_AT_MOST]:
-            queue.send(job)
-        for instrument_id in set(waiting.filter(queue=name).values_list("instrument", flat=True)) - {None}:
-            if first := queue.waiting_line(instrument_id).first():
-                queue.send(first)
+def _database_answers() -> bool:
+    return connection.connection is not None and connection.is_usable()
 
 
 def forget_the_past() -> None:
@@ -71,9 +45,9 @@ def forget_the_past() -> None:
 
 ENDED = (Job.State.DONE, Job.State.FAILED, Job.State.CANCELLED)
 CHORES = (
-    fail_abandoned_jobs,
-    expire_late_jobs,
-    resend_waiting_jobs,
+    recovery.fail_abandoned_jobs,
+    recovery.expire_late_jobs,
+    recovery.resend_waiting_jobs,
     firings.close_lost_firings,
     firings.fire_due_schedules,
     firings.start_waiting_firings,

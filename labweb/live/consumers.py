@@ -9,8 +9,9 @@ from typing import Any
 
 from channels.consumer import get_handler_name
 from channels.db import database_sync_to_async
+from channels.exceptions import StopConsumer
 from channels.generic.websocket import AsyncWebsocketConsumer
-from django.db import DatabaseError, InterfaceError
+from django.db import IntegrityError
 from redis import RedisError
 
 from labweb.live import access
@@ -18,6 +19,7 @@ from labweb.live.outbox import Outbox
 from measurements.models.instruments import Instrument
 from measurements.models.people import Person
 from measurements.services import announcements, watchers
+from measurements.services.outages import DATABASE_OUTAGE, one_line
 from workers import queue
 from workers.live import streams
 
@@ -31,8 +33,22 @@ FORBIDDEN, NOT_FOUND, BAD_MESSAGE, TRY_LATER = 4403, 4404, 4400, 1013
 
 
 class InstrumentConsumer(AsyncWebsocketConsumer):
-    person: Person | None = None
+    person: Person | None = None  # Only while they may be sent anything.
+    watcher: Person | None = None  # Who must be checked out at the end.
     presence: asyncio.Task[None] | None = None
+    accepted = False
+
+    async def __call__(self, scope: dict[str, Any], receive: Any, send: Any) -> None:
+        try:
+            await super().__call__(scope, receive, send)
+        except (*DATABASE_OUTAGE, RedisError, OSError) as error:
+            logger.debug("A viewer must connect again: %s", one_line(error))
+            with suppress(OSError, RuntimeError):  # The viewer has already gone.
+                if not self.accepted:
+                    await send({"type": "websocket.accept"})
+                await send({"type": "websocket.close", "code": TRY_LATER})
+        finally:
+            await self._leave()
 
     async def dispatch(self, message: dict[str, Any]) -> None:
         # Channels' own dispatch visits the one database thread for every message, so that any
@@ -50,36 +66,34 @@ class InstrumentConsumer(AsyncWebsocketConsumer):
         self.check_in_now = asyncio.Event()
         self.allowance = (time.monotonic(), 0)
         await self.accept()  # Only an accepted socket can tell the page why it is closed.
-        try:
-            await self._admit()
-        except (DatabaseError, InterfaceError, RedisError, OSError):
-            await self.close(TRY_LATER)
-
-    async def _admit(self) -> None:
+        self.accepted = True
         person = await database_sync_to_async(access.identify)(self.scope)
         if person is None:
             await self.close(FORBIDDEN)
         elif not await database_sync_to_async(Instrument.objects.filter(pk=self.instrument_id).exists)():
             await self.close(NOT_FOUND)
         else:
-            self.person = person
+            self.person = self.watcher = person
             await self._join(announcements.instrument_group(self.instrument_id))
             await self._join(announcements.person_group(person.pk))
             await self._subscribe(streams.TRACE, {"raw": False})
             self.presence = asyncio.create_task(self._stay_present(person))
 
     async def websocket_disconnect(self, message: dict[str, Any]) -> None:
+        raise StopConsumer
+
+    async def _leave(self) -> None:
+        """However the socket ended, or the instrument would go on sweeping for nobody."""
+        self.person = None
         if self.presence:
             self.presence.cancel()
         for group in self.groups:
             with suppress(RedisError, OSError):
                 await self.channel_layer.group_discard(group, self.channel_name)
-        self.groups.clear()
-        if self.person:
-            with suppress(DatabaseError, InterfaceError):  # The row lapses by itself.
+        if self.watcher:
+            with suppress(*DATABASE_OUTAGE):  # The row lapses by itself.
                 leave = database_sync_to_async(watchers.check_out)
-                await leave(self.channel_name, self.instrument_id, self.person)
-        await super().websocket_disconnect(message)
+                await leave(self.channel_name, self.instrument_id, self.watcher)
 
     async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
         if self.person is None:
@@ -166,7 +180,6 @@ class InstrumentConsumer(AsyncWebsocketConsumer):
         person, self.person = self.person, None
         if person:
             await self.close(code)
-            await database_sync_to_async(watchers.check_out)(self.channel_name, self.instrument_id, person)
 
     async def _stay_present(self, person: Person) -> None:
         """Runs beside the message loop, so that frames never wait for the database."""
@@ -175,8 +188,13 @@ class InstrumentConsumer(AsyncWebsocketConsumer):
             try:
                 if not await database_sync_to_async(self._check_in)(person, dict(self.requests)):
                     await self._expel(FORBIDDEN)
-            except (DatabaseError, InterfaceError) as error:
-                logger.info("A viewer could not check in: %s", error)
+            except DATABASE_OUTAGE as error:
+                logger.debug("A viewer could not check in: %s", one_line(error))
+            except IntegrityError:  # The instrument has been deleted.
+                await self._expel(NOT_FOUND)
+            except Exception:  # This loop is what ends a revoked person's access, so it never ends alone.
+                logger.exception("A viewer of instrument %s could not check in", self.instrument_id)
+                await self._expel(TRY_LATER)
             await asyncio.sleep(0.1)  # However fast requests change, the database sees ten a second.
             with suppress(TimeoutError):
                 await asyncio.wait_for(self.check_in_now.wait(), CHECK_IN_SECONDS)

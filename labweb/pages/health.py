@@ -1,4 +1,3 @@
-from django.db import DatabaseError, InterfaceError
 from django.http import HttpRequest, JsonResponse
 from django.urls import path
 from django.views.decorators.cache import never_cache
@@ -6,6 +5,7 @@ from django.views.decorators.cache import never_cache
 from labweb.access import PUBLIC, allow
 from measurements.models.people import Person
 from measurements.services import heartbeats
+from measurements.services.outages import DATABASE_OUTAGE
 from workers.celery import SOLVE_QUEUE, UPKEEP_QUEUE
 from workers.demo import progress
 from workers.services.status import redis_answers
@@ -21,7 +21,7 @@ def health(request: HttpRequest) -> JsonResponse:
             "workers": {SOLVE_QUEUE, UPKEEP_QUEUE} <= heartbeats.served_queues(),
             "prepared": Person.objects.exists() and not progress.is_pending(),
         }
-    except (DatabaseError, InterfaceError):
+    except DATABASE_OUTAGE:
         checks["database"] = False
     return JsonResponse(checks, status=200 if all(checks.values()) else 503)
 

@@ -1,8 +1,11 @@
 """A job's progress, as a page and as a panel that other pages embed."""
 
+from datetime import timedelta
+
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path
+from django.utils import timezone
 from django_htmx.http import HttpResponseClientRedirect, trigger_client_event
 
 from labweb.access import Request, allow
@@ -10,6 +13,9 @@ from measurements.models.jobs import Job
 from measurements.models.people import Role
 from measurements.services import heartbeats
 from workers import queue
+from workers.services.status import redis_answers
+
+USUAL_WAIT = timedelta(seconds=2)
 
 
 @allow(get=Role.VIEWER)
@@ -51,6 +57,8 @@ def show_job(request: Request, job: Job, *, follow: bool = False) -> HttpRespons
 
 
 def _waiting_for(job: Job) -> str:
+    if job.state == Job.State.RUNNING and not heartbeats.alive().filter(name=job.worker).exists():
+        return "Its worker has gone silent. Unless it is heard from again, the job will fail."
     if job.state != Job.State.QUEUED:
         return ""
     if job.queue not in heartbeats.served_queues():
@@ -60,6 +68,8 @@ def _waiting_for(job: Job) -> str:
         others = job.instrument.jobs.filter(state__in=Job.UNFINISHED, pk__lt=job.pk).exclude(kind=Job.LIVE)
         if ahead := others.count():
             return f"Number {ahead + 1} in line."
+    if timezone.now() - job.created_at > USUAL_WAIT and not redis_answers():
+        return "The Redis server is away. The job starts when it is back."
     return ""
 
 

@@ -24,6 +24,11 @@ def instrument_changed(instrument_id: int) -> None:
     transaction.on_commit(partial(_send, instrument_group(instrument_id), {"type": "changed"}))
 
 
+def sweeping_failed(instrument_id: int, reason: str) -> None:
+    message = {"type": "stream.failed", "stream": "trace", "reason": reason}
+    transaction.on_commit(partial(_send, instrument_group(instrument_id), message))
+
+
 def access_changed(person_id: int) -> None:
     """Make the person's open websockets check at once whether they may stay."""
     transaction.on_commit(partial(_send, person_group(person_id), {"type": "check.access"}))

@@ -12,6 +12,10 @@ def alive() -> QuerySet[Worker]:
     return Worker.objects.filter(stopped=False, seen_at__gt=Now() - Worker.SILENCE)
 
 
+def not_known_dead() -> QuerySet[Worker]:
+    return Worker.objects.filter(stopped=False)
+
+
 def served_queues() -> set[str]:
     return set(alive().values_list("queue", flat=True))
 

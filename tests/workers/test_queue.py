@@ -10,7 +10,7 @@ from measurements.models.jobs import Job, Worker
 from measurements.models.runs import Run
 from measurements.services import control, watchers
 from measurements.services.runs import Labels
-from workers import execution, measuring, queue, upkeep
+from workers import execution, measuring, queue, recovery, upkeep
 from workers.services import sweeps
 
 
@@ -62,7 +62,7 @@ def test_a_cancelled_job_never_runs_and_only_its_owner_or_a_manager_cancels(job,
 
 def test_a_job_given_up_for_dead_saves_nothing_when_it_turns_out_alive(job, monkeypatch):
     def correct_after_a_long_silence(measurement, calibration):
-        upkeep.fail_abandoned_jobs()
+        recovery.fail_abandoned_jobs()
         return measurement
 
     monkeypatch.setattr(measuring, "correct", correct_after_a_long_silence)

@@ -15,6 +15,7 @@ const STATES = {
   waiting: ["Waiting for a sweep", "muted"],
   live: ["Live", "ok"],
   stale: ["Stale", "warn"],
+  failed: ["Stopped", "bad"],
   reconnecting: ["Reconnecting…", "bad"],
   "signed-out": ["Signed out", "bad"],
   gone: ["Instrument removed", "bad"],
@@ -44,7 +45,10 @@ export function mount(indicator) {
   const painter = new Painter(status);
   let hasConnected = false;
   socket = new Socket(indicator.dataset.live, {
-    onMessage: (message) => emit(document.body, `live:${message.type}`, message),
+    onMessage(message) {
+      if (message.type === "stream-failed" && message.stream === "trace") status.fail(message.message);
+      emit(document.body, `live:${message.type}`, message);
+    },
     onBinary: (buffer) => painter.receive(buffer),
     onState() {
       status.show();
@@ -120,6 +124,7 @@ class Painter {
 class Status {
   #arrivals = [];
   #sweepSeconds = 0;
+  #failure = null;
 
   constructor(indicator) {
     this.indicator = indicator;
@@ -130,7 +135,17 @@ class Status {
     return element && viewerOf(element);
   }
 
+  /** The server keeps trying, and repeats the reason each time. It stands until a sweep comes. */
+  fail(reason) {
+    if (this.#failure?.reason === reason) return;
+    this.#failure?.toast.remove();
+    this.#failure = { reason, toast: notify(`Live sweeping failed. ${reason}`, "bad") };
+    this.show();
+  }
+
   count(arrivedAt, sweepSeconds) {
+    this.#failure?.toast.remove();
+    this.#failure = null;
     const recent = this.#arrivals.filter(
       (time, index, all) => arrivedAt - time < RATE_WINDOW_MS || index === all.length - 1,
     );
@@ -142,7 +157,8 @@ class Status {
   show() {
     const age = (performance.now() - this.#arrivals.at(-1)) / 1000;
     const freshness = age > STALE_GRACE_S + 2 * this.#sweepSeconds ? "stale" : "live";
-    const state = socket.state !== "open" ? socket.state : this.#arrivals.length ? freshness : "waiting";
+    const sweeping = this.#failure ? "failed" : this.#arrivals.length ? freshness : "waiting";
+    const state = socket.state === "open" ? sweeping : socket.state;
     const [text, tone] = STATES[state];
     const [, label, rate] = this.indicator.children;
     this.indicator.dataset.state = state;

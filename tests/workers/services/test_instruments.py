@@ -13,7 +13,7 @@ from measurements.services import bookings, control
 from measurements.services.runs import Labels
 from tests.harness.processes import unused_port
 from tests.workers.simulated import requests, simulate
-from workers import queue, simulator, upkeep
+from workers import queue, recovery, simulator
 from workers.services import instruments, overview, sweeps
 from workers.services.instrument_rules import InvalidInstrument
 
@@ -239,7 +239,7 @@ def test_a_job_for_an_absent_bench_says_so_and_never_fires_later(real, emulator,
     heard = len(requests(emulator))
     Job.objects.update(expires_at=timezone.now())
     run_jobs()
-    upkeep.expire_late_jobs()
+    recovery.expire_late_jobs()
     job.refresh_from_db()
     assert (job.state, len(requests(emulator))) == ("failed", heard)
     assert "labweb worker --bench annexe" in job.error
