@@ -18,6 +18,7 @@ SHORTS_NEEDED = {"three-probe": 0, "multistate": 6, "multistate-piston": 4, "mul
 MISFIT_LIMIT = 0.03  # In units of Γ. A piston bench with 0.02 mm of play at 35 GHz stays under it.
 _COINCIDING = 0.03  # Standards closer than this on the Γ plane count as one: about 2° of a short.
 _LOAD_LIMIT = 0.5
+_FARTHEST = 100.0
 _BELOW_ZERO = 0.05  # Of the largest reading: as far as noise may plausibly take a null.
 
 
@@ -137,6 +138,8 @@ def option_values(problem: Problem, name: str, meaning: str, count: int | None =
     numeric = all(isinstance(v, int | float | np.number) and not isinstance(v, bool) for v in values.flat)
     if not numeric or not np.isfinite(values.astype(float)).all():
         raise CalibrationError(f"The option {name} must be numbers. Give {meaning}, in metres.")
+    if (np.abs(values.astype(float)) > _FARTHEST).any():
+        raise CalibrationError(f"The option {name} is beyond {_FARTHEST:g} m. Give {meaning}, in metres.")
     if values.size != (count or 1):
         raise CalibrationError(
             f"The option {name} has {values.size} value{'s' * (values.size != 1)} and needs {count or 1}. "

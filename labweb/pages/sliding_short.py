@@ -61,7 +61,7 @@ def _shown(scan: Scan) -> dict[str, Any]:
     rows = [
         {
             "probes": f"p{gap} to p{gap + 1}",
-            "by_fit": f"{one.by_fit * 1e3:.4f} ± {2e3 * one.uncertainty:.4f} mm",
+            "by_fit": f"{one.by_fit * 1e3:.4f} ± {max(2e3 * one.uncertainty, 1e-4):.4f} mm",
             "by_extremes": "—" if one.by_extremes is None else f"{one.by_extremes * 1e3:.3f} mm",
             "extremes": len(one.extremes),
         }

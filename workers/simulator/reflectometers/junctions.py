@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -85,6 +86,8 @@ class _CouplerNetwork:
 
     def _parts(self, frequency_hz: ArrayLike, couplers: int) -> tuple[list[np.ndarray], np.ndarray]:
         """The couplers, and the transmission of eight more lines of arbitrary length, (8, ...)."""
+        if isinstance(frequency_hz, float):  # An emulator comes back to each frequency in every sweep.
+            return _parts_at(self, frequency_hz, couplers)
         beta = self.guide.beta(frequency_hz)
         lengths = np.random.default_rng(self.seed).uniform(0.01, 0.04, 8 + 2 * couplers)
         turns = np.exp(-1j * np.multiply.outer(lengths, beta))
@@ -93,6 +96,13 @@ class _CouplerNetwork:
             _coupler(3.01 + self.imbalance_db * ripple, self.directivity_db, leak)
             for ripple, leak in zip(ripples, leaks, strict=True)
         ], turns[:8]
+
+
+@lru_cache(maxsize=1024)
+def _parts_at(
+    network: _CouplerNetwork, frequency_hz: float, couplers: int
+) -> tuple[list[np.ndarray], np.ndarray]:
+    return network._parts(np.asarray(frequency_hz), couplers)
 
 
 @dataclass(frozen=True)
