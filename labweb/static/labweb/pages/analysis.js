@@ -49,6 +49,8 @@ function setState(state, status = "") {
 }
 
 function refuse(reason) {
+  // The reason would move the plot from under the pointer, so it waits for the end of a drag.
+  if (view.dragged) return setState("working", reason);
   view.clear({ keepsGate: true });
   setText(parts.reason, reason);
   setState("refused");
@@ -126,7 +128,8 @@ function followGate({ type, target, detail }) {
   fill(start, detail.start);
   fill(stop, detail.stop);
   view.dragged = type === "chart:gating" ? plot.key : null;
-  if (!view.dragged) return askIfChanged();
+  isAsSaved = false;
+  if (!view.dragged) return ask();
   dragging ??= setTimeout(() => {
     dragging = null;
     askIfChanged();
