@@ -33,9 +33,9 @@ def test_the_editor_saves_what_engineers_type_and_its_file_reads_back(browse, op
     ("change", "status", "reason"),
     [
         ({"stop_hz": ["1G", ""]}, 400, "Limit 1: Its stop frequency"),
-        ({"parameter": ["\0", ""]}, 400, "a name such as S21"),
+        ({"parameter": ["gain", ""]}, 400, "a name such as S21"),
         ({"name": " "}, 400, "needs a name"),
-        ({"name": "a\0"}, 400, "plain text"),
+        ({"name": "a\x07"}, 400, "plain text"),
         ({"name": "Channel"}, 409, "already a mask called"),
     ],
 )
