@@ -4,9 +4,11 @@ import json
 from collections.abc import Awaitable, Callable
 from typing import Any
 
+from labweb import refusals
 from measurements.formats.limits import MAX_FILE_BYTES, MEBIBYTE
 
 MAX_BODY_BYTES = MAX_FILE_BYTES + MEBIBYTE  # The largest file, and the form round it.
+TOO_LARGE = f"The upload is larger than the limit of {MAX_FILE_BYTES // MEBIBYTE} MiB. Split it."
 
 Receive = Callable[[], Awaitable[Any]]
 Send = Callable[[Any], Awaitable[None]]
@@ -17,9 +19,9 @@ def with_body_limit(application: Application, limit: int = MAX_BODY_BYTES) -> Ap
     async def limited(scope: dict[str, Any], receive: Receive, send: Send) -> None:
         stated = dict(scope["headers"]).get(b"content-length", b"")
         if stated.isdigit() and float(stated) > limit:
-            await _refuse(scope, send)
+            await _refuse(scope, send, 413, TOO_LARGE)
             return
-        received = 0
+        received, answering = 0, False
 
         async def counting() -> Any:  # A body sent in chunks states no length.
             nonlocal received
@@ -27,19 +29,33 @@ def with_body_limit(application: Application, limit: int = MAX_BODY_BYTES) -> Ap
             received += len(message.get("body", b""))
             if received <= limit:
                 return message
-            await _refuse(scope, send)
+            await _refuse(scope, send, 413, TOO_LARGE)
             return {"type": "http.disconnect"}
 
-        await application(scope, counting, send)
+        async def noting(message: Any) -> None:
+            nonlocal answering
+            answering = True
+            await send(message)
+
+        try:
+            await application(scope, counting, noting)
+        except OSError as error:  # The disk filled during the copy.
+            if answering:
+                raise
+            await _refuse(scope, send, *refusals.explain(error))
 
     return limited
 
 
-async def _refuse(scope: dict[str, Any], send: Send) -> None:
-    text = f"The upload is larger than the limit of {MAX_FILE_BYTES // MEBIBYTE} MiB. Split it."
-    kind = b"text/plain; charset=utf-8"
-    if scope["path"].startswith("/api/"):
-        text, kind = json.dumps({"detail": text}), b"application/json"
-    headers = [(b"content-type", kind), (b"content-length", b"%d" % len(text))]
-    await send({"type": "http.response.start", "status": 413, "headers": headers})
-    await send({"type": "http.response.body", "body": text.encode()})
+def refusal_body(path: str, message: str) -> tuple[bytes, str]:
+    """The content and type of a refusal that no page draws."""
+    if path.startswith("/api/"):
+        return json.dumps({"detail": message}).encode(), "application/json"
+    return message.encode(), "text/plain; charset=utf-8"
+
+
+async def _refuse(scope: dict[str, Any], send: Send, status: int, message: str) -> None:
+    content, content_type = refusal_body(scope["path"], message)
+    headers = [(b"content-type", content_type.encode()), (b"content-length", b"%d" % len(content))]
+    await send({"type": "http.response.start", "status": status, "headers": headers})
+    await send({"type": "http.response.body", "body": content})

@@ -9,6 +9,9 @@ from django.utils.deprecation import MiddlewareMixin
 from django.utils.http import url_has_allowed_host_and_scheme
 
 from labweb import refusals
+from labweb.body_limit import refusal_body
+from labweb.validation import holds_nul
+from measurements.services.outages import DATABASE_OUTAGE
 
 # Plotly's legend and toolbar need inline styles. Nothing needs inline script.
 POLICY = (
@@ -27,8 +30,7 @@ class RefuseImpossibleAddresses(MiddlewareMixin):
     """No database takes a NUL or an id of nineteen digits, and no view should have to check for them."""
 
     def process_request(self, request: HttpRequest) -> HttpResponse | None:
-        values = [value for _, values in request.GET.lists() for value in values]
-        if any("\0" in text for text in (request.path, *request.GET, *values)):
+        if "\0" in request.path or holds_nul(request.GET):
             return JsonResponse({"detail": "An address cannot hold a NUL character."}, status=400)
         if re.search(r"/\d{19,}(/|$)", request.path):
             return JsonResponse({"detail": "Not Found"}, status=404)
@@ -36,8 +38,12 @@ class RefuseImpossibleAddresses(MiddlewareMixin):
 
 
 class PersonalTimeZone(MiddlewareMixin):
-    def process_view(self, request: HttpRequest, *args: object) -> None:
-        timezone.activate(ZoneInfo(getattr(request.user, "time_zone", "") or "UTC"))
+    def process_view(self, request: HttpRequest, *args: object) -> HttpResponse | None:
+        try:
+            timezone.activate(ZoneInfo(getattr(request.user, "time_zone", "") or "UTC"))
+        except DATABASE_OUTAGE as error:  # ShowRefusals sees only what a view raises.
+            return _refusal(request, *refusals.explain(error))
+        return None
 
 
 class ShowRefusals(MiddlewareMixin):
@@ -49,7 +55,7 @@ class ShowRefusals(MiddlewareMixin):
         status, message = refusals.explain(error)
         # Scripts show the text themselves, and a page cannot be drawn without the database.
         if status == 503 or "text/html" not in request.headers.get("Accept", ""):
-            return HttpResponse(message, content_type="text/plain; charset=utf-8", status=status)
+            return _refusal(request, status, message)
         origin = request.headers.get("Referer", "")
         if (
             request.method == "POST"
@@ -59,3 +65,8 @@ class ShowRefusals(MiddlewareMixin):
             messages.error(request, message)
             return redirect(origin)
         return render(request, "refusal.html", {"message": message}, status=status)
+
+
+def _refusal(request: HttpRequest, status: int, message: str) -> HttpResponse:
+    content, content_type = refusal_body(request.path, message)
+    return HttpResponse(content, content_type=content_type, status=status)

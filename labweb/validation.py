@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.forms import BaseForm
+from django.utils.datastructures import MultiValueDict
 
 from measurements.errors import LabError
 
@@ -14,3 +15,13 @@ def validated(form: BaseForm) -> dict[str, Any]:
         )
         raise LabError(" ".join(faults))
     return form.cleaned_data
+
+
+def holds_nul(fields: MultiValueDict[str, Any]) -> bool:
+    return any("\0" in str(text) for name, values in fields.lists() for text in (name, *values))
+
+
+def require_no_nul(fields: MultiValueDict[str, Any]) -> None:
+    """No database takes one, and no view or route should have to check."""
+    if holds_nul(fields):
+        raise LabError("A form cannot hold a NUL character. Type the text again.")

@@ -5,9 +5,12 @@ import math
 from typing import Any
 
 from django.http import HttpRequest
+from django.utils.datastructures import MultiValueDict
 from ninja import Field, Schema
 from ninja.pagination import LimitOffsetPagination
 from ninja.parser import Parser
+
+from labweb.validation import require_no_nul
 
 LARGEST_INTEGER = 2**62
 MAX_PAGE = 1000
@@ -18,6 +21,10 @@ class StrictParser(Parser):
         body = json.loads(request.body, parse_int=_integer, parse_float=_finite, parse_constant=_finite)
         _require_storable(body)
         return body
+
+    def parse_querydict(self, data: MultiValueDict, list_fields: list[str], request: HttpRequest) -> Any:
+        require_no_nul(data)
+        return super().parse_querydict(data, list_fields, request)
 
 
 class Pages(LimitOffsetPagination):

@@ -91,5 +91,6 @@ def change_person(request: ApiRequest, person_id: int, changes: PersonChanges) -
 
 @router.post("/people/{int:person_id}/password", auth=MANAGER, response=PersonWithPassword)
 def reset_password(request: ApiRequest, person_id: int) -> dict[str, object]:
+    """This also signs them out, and revokes their tokens and calendar feed."""
     person = get_object_or_404(Person, pk=person_id)
     return {"person": person, "password": people.reset_password(person)}

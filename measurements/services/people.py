@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from measurements.errors import Conflict, NotAllowed
 from measurements.models.people import ApiToken, Person, Role
-from measurements.services import announcements
+from measurements.services import announcements, feeds
 
 TOKEN_PREFIX = "labweb_"
 
@@ -46,11 +46,14 @@ def change_person(person: Person, **changes: Any) -> None:
     announcements.access_changed(person.pk)
 
 
+@transaction.atomic
 def reset_password(person: Person) -> str:
-    """Give the person a generated password, which also signs them out everywhere."""
+    """Give the person a generated password. Whoever had the old one loses all that it opened."""
     password = new_password()
     person.set_password(password)
     person.save(update_fields=["password"])
+    person.tokens.all().delete()
+    feeds.revoke(person)
     announcements.access_changed(person.pk)
     return password
 

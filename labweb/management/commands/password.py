@@ -7,7 +7,7 @@ from measurements.services import people
 
 
 class Command(LabCommand):
-    help = "Give a person a new, generated password, and print it."
+    help = "Give a person a new, generated password, and print it. Their tokens and calendar feed end."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("user", metavar="USER")
