@@ -31,6 +31,7 @@ app.conf.update(
         "max_retries": 1,
     },
     worker_prefetch_multiplier=1,
+    worker_cancel_long_running_tasks_on_connection_loss=True,  # None is such a task, but unset it warns.
     worker_enable_remote_control=False,
     beat_schedule={
         "upkeep": {"task": "upkeep", "schedule": UPKEEP_SECONDS, "options": {"expires": UPKEEP_SECONDS * 2}}

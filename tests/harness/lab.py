@@ -2,10 +2,11 @@
 
 import json
 import secrets
+import signal
 import subprocess
 import sys
 import textwrap
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -113,6 +114,15 @@ class Lab:
                 found |= {name: child for name, word in CHILDREN.items() if word in words}
         return found
 
+    @contextmanager
+    def supervisor_paused(self):
+        """A child that dies within the block stays dead until its end."""
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
+
     @property
     def admin(self):
         return self.account("manager", "admin")
@@ -138,9 +148,12 @@ class Lab:
             )
         return self._clients[account]
 
+    def job(self, job_id):
+        return self.client().get(f"/api/v1/jobs/{job_id}").raise_for_status().json()
+
     def wait_for_job(self, job_id):
         def ended():
-            job = self.client().get(f"/api/v1/jobs/{job_id}").raise_for_status().json()
+            job = self.job(job_id)
             return job if job["state"] not in ("queued", "running") else None
 
         return wait_until(ended, f"job {job_id} to end", PATIENCE_S, interval=0.2)
