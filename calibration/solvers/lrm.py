@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from calibration.errors import CalibrationError
-from calibration.solvers import planes, signs, trust, unknown_reflects
+from calibration.solvers import inductance, planes, signs, trust, unknown_reflects
 from calibration.solvers.algebra import Matrix, choose, power, smallest, total
 from calibration.solvers.models import EightTerms, OnePortTerms
 from calibration.solvers.problem import Diagnosis, MeasuredStandard, Method, Problem
@@ -33,8 +33,6 @@ from calibration.solvers.standards import (
 from measurements.units import format_hz
 
 EXCHANGE = Matrix(0, 1, 1, 0)
-FIT_ROUNDS = 16
-BLIND = 1e-10  # An open this insensitive to the match's reactance cannot measure it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,29 +123,6 @@ def _match_map(problem: Problem) -> Matrix:
     return Matrix(1j * turn, (resistance - 1) * turn, 1j, resistance + 1)
 
 
-def _inductance(problem: Problem, opened: Matrix) -> np.ndarray:
-    """The one L, (..., 1), that keeps the open nearest to lossless. ``opened`` maps reactance to its Γ."""
-    per_henry = 2 * np.pi * problem.frequency_hz / problem.z0
-    inductance, determinant = np.zeros(1), opened.determinant()
-    # The low end goes first, where the reactance is too small to lead the fit astray.
-    for reach in np.geomspace(0.1, 1, FIT_ROUNDS // 2).tolist() + [1] * (FIT_ROUNDS // 2):
-        within = per_henry <= max(reach * per_henry[-1], per_henry[0])
-        below = opened.c * (per_henry * inductance) + opened.d
-        gamma = (opened.a * (per_henry * inductance) + opened.b) / below
-        # This measure of loss is bounded, so that a point of noise cannot take the fit over.
-        size = power(gamma)
-        loss = np.nan_to_num((size - 1) / (size + 1))
-        slope = np.nan_to_num(4 * (gamma.conj() * determinant / below**2).real / (size + 1) ** 2)
-        typical = np.median(np.abs(loss), axis=-1, keepdims=True)
-        weight = (within & (np.abs(slope) > BLIND)) / (1 + (loss / (5 * typical + 1e-3)) ** 2) ** 2
-        slope = slope * per_henry
-        step = (weight * slope * loss).sum(-1, keepdims=True) / (
-            (weight * slope**2).sum(-1, keepdims=True) + 1e-300
-        )
-        inductance = inductance - np.clip(step, -0.5 / per_henry[-1], 0.5 / per_henry[-1])
-    return inductance
-
-
 def _open_and_short(problem: Problem) -> list[unknown_reflects.Reflect]:
     def openness(reflect: unknown_reflects.Reflect) -> float:
         return np.ravel(-1 if reflect.first.estimate is None else reflect.first.estimate)[0].real
@@ -177,8 +152,9 @@ def _solve_lrrm(problem: Problem) -> InductiveMatchTerms:
 
     def solved(read: Matrix, value: np.ndarray) -> Matrix:
         """From the match's reactance to the Γ of a reflect that reads ``value``."""
-        ratio = read.adjugate().map(value) / read.adjugate().map(reading(match))
-        return known @ Matrix(ratio, 0, 0, 1) @ known.adjugate() @ to_match
+        # An ideal open or short is an eigenvector itself, so nothing here may divide.
+        seen = read.adjugate() @ _columns((value, 1), (reading(match), 1))
+        return known @ Matrix(seen.a * seen.d, 0, 0, seen.b * seen.c) @ known.adjugate() @ to_match
 
     one, other = basis((trace + root) / (2 * g.a)), basis((trace - root) / (2 * g.a))
     rough = rough_propagation(problem.frequency_hz, problem.options)
@@ -190,14 +166,12 @@ def _solve_lrrm(problem: Problem) -> InductiveMatchTerms:
             for (first, second), pair in zip(candidates, pairs, strict=True)
         )
         sign = signs.from_estimate(problem.frequency_hz, relative)
-        inductance = _inductance(problem, choose(sign > 0, *candidates[0])) * np.ones(rough.size)
-        reactance = 2 * np.pi * problem.frequency_hz * inductance / problem.z0
+        henries = inductance.fit(problem, choose(sign > 0, *candidates[0])) * np.ones(rough.size)
+        reactance = 2 * np.pi * problem.frequency_hz * henries / problem.z0
     read, gamma = choose(sign > 0, one, other), to_match.map(reactance)
     scale = read.adjugate().map(reading(match)) / known.adjugate().map(gamma)
     box = read @ Matrix(scale, 0, 0, 1) @ known.adjugate()
-    return InductiveMatchTerms(
-        **_terms(problem, box, port), root=relative * sign, match_inductance=inductance
-    )
+    return InductiveMatchTerms(**_terms(problem, box, port), root=relative * sign, match_inductance=henries)
 
 
 def _check(problem: Problem, reflect_count: int, what: str) -> None:
@@ -256,13 +230,11 @@ def _diagnose_lrrm(problem: Problem, terms: InductiveMatchTerms) -> Diagnosis:
     through = _line(problem)[1] @ EXCHANGE
     # The reflects say nothing where the line turns one into the other.
     strength = np.minimum(np.abs(opened - shorted), np.abs(opened - through.map(shorted)))
-    inductance = float(terms.match_inductance[0])
-    blind = "The open has no phase shift, so it cannot show the match's inductance. That was taken as zero."
     return trust.combine(
         _diagnose(problem, terms),
         trust.conditioning(strength, 0.3, "the two reflects are too alike, directly or through the line"),
         trust.residual([np.abs(opened) - 1]),
-        Diagnosis(figures={"match_inductance_h": inductance}, warnings=() if inductance else (blind,)),
+        inductance.describe(float(terms.match_inductance[0]), opened),
     )
 
 

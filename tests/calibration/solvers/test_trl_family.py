@@ -168,3 +168,36 @@ def test_lrrm_says_when_an_ideal_open_hides_the_inductance():
     recipe = bench.recipe("lrrm", [bench.unknown("thru", two_port(0, 1, 1, 0) + bench.pair(0)), *reflects])
     assert bench.error(recipe).max() < 1e-6
     assert "cannot show the match's inductance" in recipe.solve().diagnosis.warnings[0]
+
+
+def lrrm(bench, opened, match=0):
+    reflects = {"open": opened, "short": -1, "match": match}
+    standards = [bench.unknown(role, bench.pair(gamma)) for role, gamma in reflects.items()]
+    return bench.recipe("lrrm", [bench.unknown("thru", bench.line(0)), *standards])
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("opened", [1, 0.995])
+def test_lrrm_does_not_fit_an_inductance_to_noise(seed, opened):
+    bench = Bench.random(seed, points=201, band=(1e9, 20e9), noise=1e-4)
+    recipe = lrrm(bench, opened)
+    assert bench.error(recipe).max() < 0.005
+    assert "cannot show the match's inductance" in recipe.solve().diagnosis.warnings[0]
+
+
+@pytest.mark.parametrize("perfect", [False, True])
+def test_lrrm_has_no_doubt_of_the_sign_with_an_ideal_short(perfect):
+    bench = Bench.random(12, points=201).perfect() if perfect else Bench.random(12, points=201)
+    recipe = lrrm(bench, bench.delayed(2e-12))
+    assert bench.error(recipe).max() < 1e-6
+    assert not recipe.solve().diagnosis.flags
+
+
+@pytest.mark.parametrize(
+    ("size", "delay", "warns"), [(0.995, 1e-12, True), (0.995, 1e-13, True), (1, 1e-12, False)]
+)
+def test_lrrm_warns_when_the_opens_loss_passes_for_inductance(size, delay, warns):
+    bench = Bench.random(13, points=201, band=(1e9, 20e9), noise=1e-4)
+    recipe = lrrm(bench, size * bench.delayed(delay))
+    assert (bench.error(recipe).max() > 0.01) == warns
+    assert any("too much loss" in warning for warning in recipe.solve().diagnosis.warnings) == warns
