@@ -22,8 +22,10 @@ from calibration.solvers.standards import (
     switch_terms,
     two_ports,
 )
+from measurements.units import format_hz
 
 GAIN = 1.1
+FAR_FROM_DC = 1 / 3  # The start of the band, over its stop.
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,25 @@ def _check(problem: Problem) -> None:
         )
 
 
+def _far_from_dc(problem: Problem, s21: np.ndarray, estimated: bool) -> Diagnosis:
+    """There, a wrong delay or a dispersive thru turns the whole band over, and it still looks smooth."""
+    start_hz, beta = problem.frequency_hz[0], _beta(problem)
+    if start_hz < FAR_FROM_DC * problem.frequency_hz[-1]:
+        return Diagnosis()
+    if not estimated:
+        return trust.warned(
+            f"The sign of transmission comes from extending the thru's phase from {format_hz(start_hz)} down "
+            "to DC, which holds for a plain line or adapter. For a filter, give its delay. "
+            "For a waveguide, give waveguide_width."
+        )
+    if (signs.towards_dc(beta, s21) > 0).any() or signs.doubt_towards_dc(beta, s21).any():
+        return Diagnosis()
+    return trust.warned(
+        "The thru's phase heads for 180° at DC, so the sign of transmission may be wrong. Check its delay: "
+        "one way, and the phase over the frequency, which in a waveguide is not the group delay."
+    )
+
+
 def _diagnose(problem: Problem, terms: UnknownThruTerms) -> Diagnosis:
     s21, estimate = terms.thru_transmission, _estimate(problem)
     if estimate is None:
@@ -84,6 +105,7 @@ def _diagnose(problem: Problem, terms: UnknownThruTerms) -> Diagnosis:
         trust.switch_health(problem),
         trust.signal(problem, two_ports(problem)[0].measured[:, 1, 0]),
         trust.flagged("the sign of transmission is in doubt: give the thru's delay, good to 90°", doubt),
+        _far_from_dc(problem, s21, estimate is not None),
         trust.flagged("the unknown thru comes out with gain, so a standard was wrong", size > GAIN),
         trust.curves(thru_loss=Curve("Loss of the unknown thru", "dB", -20 * np.log10(size))),
     )

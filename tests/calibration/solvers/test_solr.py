@@ -53,3 +53,22 @@ def test_a_sign_that_cannot_be_known_is_flagged(shape):
     (flag,) = (flag for flag in recipe.solve().diagnosis.flags if "sign of transmission" in flag.reason)
     assert flag.where[-1]
     assert flag.where[bench.error(recipe) > 1e-8].all()
+
+
+@pytest.mark.parametrize("fields", [{}, {"delay": 0.03 / 299_792_458 / 0.76}])
+def test_a_sign_turned_over_by_a_waveguide_far_from_dc_is_not_silent(fields):
+    bench = Bench.random(6, points=101, band=(8.2e9, 12.4e9))
+    beta = np.sqrt((2 * np.pi * bench.frequency_hz / 299_792_458) ** 2 - (np.pi / 0.02286) ** 2)
+    through = np.exp(-1j * beta * (0.03 if fields else 0.02))
+    options = {"waveguide_width": 0.02286} if fields else {}
+    recipe = solr(bench, two_port(0.05, through, through, 0), options, **fields)
+    assert bench.error(recipe).min() > 0.1
+    assert "sign of transmission" in recipe.solve().diagnosis.warnings[0]
+
+
+@pytest.mark.parametrize(("delay", "warns"), [(80e-12, False), (95e-12, True)])
+def test_a_delay_far_from_dc_is_checked_against_the_phase_towards_dc(delay, warns):
+    bench = Bench.random(7, points=41, band=(26e9, 40e9))
+    recipe = solr(bench, bench.adapter(80e-12), delay=delay)
+    assert (bench.error(recipe).max() > 1e-8) == warns
+    assert bool(recipe.solve().diagnosis.warnings) == warns
