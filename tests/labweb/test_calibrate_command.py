@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -118,3 +119,15 @@ def test_a_one_port_sweep_is_corrected_on_the_port_named(tmp_path):
     arguments = saved(tmp_path, bench.recipe("solt", noise=1e-4), raw)
     calibrate(*arguments, "--port", 2, "--out", tmp_path / "out.s1p", "--uncertainty", tmp_path / "u.csv")
     assert np.allclose(formats.read(tmp_path / "out.s1p").s, 0.5j)
+
+
+def test_no_file_that_the_recipe_names_is_overwritten(tmp_path):
+    bench = Bench.random(0, points=5)
+    _, *dut = saved(tmp_path, bench.recipe("solr"), bench.raw("solr")[0])
+    shutil.unpack_archive(tmp_path / "cal.zip", tmp_path / "cal")
+    files = {path: path.read_bytes() for path in (tmp_path / "cal").rglob("*.s?p")}
+    assert len(files) > 8
+    for path, content in files.items():
+        with pytest.raises(CommandError, match="overwrite"):
+            calibrate(tmp_path / "cal" / "recipe.toml", *dut, "--out", path)
+        assert path.read_bytes() == content

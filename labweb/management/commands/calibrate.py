@@ -37,8 +37,9 @@ class Command(LabCommand):
         parser.add_argument("--terms", metavar="TERMS.csv", help="also write the error terms")
 
     def handle(self, *args: Any, **options: Any) -> None:
-        _check_arguments(options)
+        _check_trials(options)
         recipe = recipes.load(options["recipe"])
+        _check_outputs(options)
         terms = recipe.solve()
         if (
             terms.needs_reversed
@@ -76,13 +77,28 @@ class Command(LabCommand):
             self.stderr.write(line, style_func=str)
 
 
-def _check_arguments(options: dict[str, Any]) -> None:
+def _check_trials(options: dict[str, Any]) -> None:
     trials = options["monte_carlo"]
     if trials is not None and not options["uncertainty"]:
         raise CalibrationError("--monte-carlo has nowhere to write its result. Add --uncertainty U.csv.")
     if trials is not None and trials < 1:
         raise CalibrationError("--monte-carlo is a number of trials. Try 10000.")
+
+
+def _named_files(recipe: Path) -> list[Path]:
+    """The raw sweeps, definitions and kit of a recipe that has been loaded. A zip holds its own."""
+    data = formats.read_bytes(recipe)
+    if formats.is_zip(data) or formats.is_nanovna_cal(data):
+        return []
+    document = formats.parse_toml(data, recipe.name)
+    names = [document.get("kit"), *np.ravel(document.get("switch_terms", []))]
+    names += [entry.get(key) for entry in document["standards"] for key in ("measured", "definition")]
+    return [(recipe.parent / name.replace("\\", "/")).resolve() for name in names if name]
+
+
+def _check_outputs(options: dict[str, Any]) -> None:
     taken = [Path(options[key]).resolve() for key in ("recipe", "dut", "dut_reversed") if options[key]]
+    taken += _named_files(Path(options["recipe"]))
     for key in ("out", "uncertainty", "terms"):
         if options[key]:
             if (path := Path(options[key]).resolve()) in taken:
