@@ -69,9 +69,8 @@ class Wizard:
     def calibrate(self, instrument, method, kit=None, **choices):
         self.start(instrument, method, kit, **choices)
         steps = self.do("measure-remaining")["steps"]
-        # The hint that some analysers earn with the right standards, until they have a calibration.
-        assert all(one.startswith("Towards DC") for step in steps for one in step["warnings"]), steps
-        session = self.do("solve", accept_warnings=True)
+        assert not any(step["warnings"] for step in steps), steps
+        session = self.do("solve")
         assert self.post("use").status_code == 200
         return session
 

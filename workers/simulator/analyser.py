@@ -93,8 +93,9 @@ class AnalyserBench(Fixture):
         height = np.sqrt(f / hardware.max_hz)
         cable_s = hardware.cable_delay_s * random.uniform(0.9, 1.1, 2)
 
-        def phasor(delay_s: float | np.ndarray) -> np.ndarray:
-            return np.exp(2j * np.pi * (random.random(2) - f * delay_s * random.uniform(0.8, 1.2, 2)))
+        def phasor(delay_s: float | np.ndarray, turns_at_dc: float = 1.0) -> np.ndarray:
+            start = turns_at_dc * random.random(2)
+            return np.exp(2j * np.pi * (start - f * delay_s * random.uniform(0.8, 1.2, 2)))
 
         def reflection(size: float) -> np.ndarray:
             """Mismatches near and far along the cable, whose beating makes the ripple."""
@@ -114,7 +115,7 @@ class AnalyserBench(Fixture):
             directivity=reflection(hardware.directivity) + DIRECTIVITY_DRIFT * self.drift * phasor(cable_s),
             source_match=reflection(hardware.source_match) + DIRECTIVITY_DRIFT * self.drift * phasor(cable_s),
             outward=path(),
-            inward=hardware.receiver_gain * path() * phasor(0.05 * cable_s),
+            inward=hardware.receiver_gain * path() * phasor(0.05 * cable_s, turns_at_dc=0),
             termination=reflection(hardware.switch_term),
             crosstalk=reflection(hardware.crosstalk),
         )
