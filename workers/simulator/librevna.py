@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 
 from workers.simulator.analyser import AnalyserBench
+from workers.simulator.librevna_traces import NAMES, Display
 from workers.simulator.scpi import Call, ScpiEmulator, ScpiError
 from workers.simulator.scpi_values import Choice, Number, Value
 from workers.simulator.servers import Client
 
 _MAX_POINTS = 4501
 _POINTS_IN_A_BURST = 32
-_NAMES = ("S11", "S12", "S21", "S22")
 _TRUTH = Choice("TRUE", "FALSE")
 
 
@@ -46,6 +46,7 @@ class LibreVnaEmulator(ScpiEmulator):
         self.running, self.single = True, "FALSE"
         self._client: Client | None = None
         self._stream = _Stream()
+        self.display = Display(self)
         frequency, power = _Plain(0, bench.hardware.max_hz, whole=True), _Plain(-40, 0)
         bandwidth = _Plain(6, 50e3, whole=True)
         self.settings: dict[str, Any] = {}
@@ -76,7 +77,6 @@ class LibreVnaEmulator(ScpiEmulator):
         for pattern, handler in {
             "SYSTem:ERRor[:NEXT]?": _unknown,
             "DEVice:PREFerences?": self._preference,
-            "VNA:CALibration:ACTIVE?": lambda call: "SOLT_12",
             "VNA:ACQuisition:RUN": lambda call: setattr(self, "running", True),
             "VNA:ACQuisition:RUN?": lambda call: str(self.running).upper(),
             "VNA:ACQuisition:STOP": self._stop,
@@ -87,7 +87,7 @@ class LibreVnaEmulator(ScpiEmulator):
             self.on(pattern, handler)
 
     def panel(self) -> dict[str, Any]:
-        return self.settings | {"running": self.running, "single": self.single}
+        return self.settings | self.display.panel() | {"running": self.running, "single": self.single}
 
     def close(self) -> None:
         self._stream.close()
@@ -138,6 +138,8 @@ class LibreVnaEmulator(ScpiEmulator):
             )
             power_dbm = np.full(points, setting["STIMulus:LVL"])
         s = self.bench.measure(frequency_hz, bandwidth_hz, power_dbm).ratios
+        axis = power_dbm if setting["SWEEP"] == "POWER" else frequency_hz
+        self.display.show(axis, s, self.bench.presented(frequency_hz))
         seconds = 2 * self.bench.sweep_time(points, bandwidth_hz)
         self.start_operation(seconds)
         if self.stream_enabled:
@@ -195,7 +197,7 @@ class _Stream:
 
 def _point(index: int, frequency_hz: float, power_dbm: float, s: list[complex]) -> bytes:
     measurements: dict[str, float] = {}
-    for name, value in zip(_NAMES, s, strict=True):
+    for name, value in zip(NAMES, s, strict=True):
         measurements |= {f"{name}_imag": value.imag, f"{name}_real": value.real}
     point = {"Z0": 50.0, "dBm": power_dbm, "frequency": frequency_hz, "measurements": measurements}
     return json.dumps(point | {"pointNum": index}).encode() + b"\n"
