@@ -16,6 +16,7 @@ from calibration.solvers import trust
 from calibration.solvers.algebra import Matrix, all_finite
 from calibration.solvers.one_port import solve_port
 from calibration.solvers.problem import Diagnosis, MeasuredStandard, Method, Problem
+from calibration.solvers.sliding import centred
 from calibration.solvers.standards import defined, is_measured, listed, reflects, two_ports
 from measurements import grids
 from measurements.network import Network
@@ -191,10 +192,13 @@ def _without_blanks(method: Method, problem: Problem) -> tuple[Problem, Diagnosi
             warnings.append(f"{blank}. Unless the data is simulated, it was not measured.")
     for thru in two_ports(problem) if method.name != "response" else ():
         for port in (1, 2):
-            if is_measured(thru.measured[:, port - 1, port - 1]) or len(reflects(problem, port)) < 3:
+            if is_measured(thru.measured[:, port - 1, port - 1]):
                 continue
             with np.errstate(all="ignore"):
-                terms = solve_port(problem, port)
+                loaded = centred(problem)
+                if len(reflects(loaded, port)) < 3:
+                    continue
+                terms = solve_port(loaded, port)
             if not np.median(np.abs(terms.directivity)) > 1e-8:
                 continue
             if method.reflects != "first":

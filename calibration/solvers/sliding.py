@@ -101,6 +101,12 @@ def _with_loads(problem: Problem, slides: list[_Slide], centres: list[np.ndarray
     return replace(problem, standards=(*(s for s in problem.standards if s not in replaced), *loads))
 
 
+def centred(problem: Problem) -> Problem:
+    """With a load at the centre of each sliding load's raw circle, which is right to first order."""
+    slides = _slides(problem)
+    return _with_loads(problem, slides, [slide.centre() for slide in slides])
+
+
 def with_sliding_load(method: Method) -> Method:
     """The same method, taking a sliding load wherever it takes a load."""
 
@@ -114,8 +120,7 @@ def with_sliding_load(method: Method) -> Method:
                 )
             if problem.options.get("scalar"):
                 raise CalibrationError("A sliding load needs phase. Leave it out of a scalar calibration.")
-        slides = _slides(problem)
-        method.check(_with_loads(problem, slides, [slide.centre() for slide in slides]))
+        method.check(centred(problem))
 
     def solve(problem: Problem) -> Any:
         slides = _slides(problem)

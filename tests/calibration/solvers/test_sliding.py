@@ -62,3 +62,12 @@ def test_two_positions_are_refused():
     bench = Bench.random(0)
     with pytest.raises(CalibrationError, match="three or more positions"):
         bench.recipe("one-port", without_load(bench, "one-port") + slid(bench)[:2]).solve()
+
+
+@pytest.mark.parametrize("method", ["solt", "one-path", "solr", "eight-term"])
+def test_a_perfect_analyser_takes_a_sliding_load(method):
+    bench = Bench.random(0).perfect()
+    positions = [bench.unknown("sliding-load", bench.pair(0.05 * np.exp(1j * turn))) for turn in (0, 1, 2.5)]
+    recipe = bench.recipe(method, [*bench.sol()[:2], *positions, bench.unknown("thru", bench.line(0))])
+    assert bench.error(recipe).max() < 1e-8
+    assert not any("not measured" in warning for warning in recipe.solve().diagnosis.warnings)
