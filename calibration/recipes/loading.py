@@ -17,6 +17,7 @@ from calibration.recipes.methods import METHODS
 from calibration.recipes.recipe import RECIPE_FILE, Recipe
 from calibration.recipes.standard import FIELDS, Standard
 from measurements import formats
+from measurements.formats.sweeps import PowerUnit
 from measurements.network import Network
 from measurements.readings import PowerReadings
 from measurements.units import SPEED_OF_LIGHT
@@ -36,27 +37,27 @@ def load(path: str | os.PathLike[str]) -> Recipe:
     )
 
 
-def load_files(files: Mapping[str, bytes]) -> Recipe:
+def load_files(files: Mapping[str, bytes], power_unit: PowerUnit | None = None) -> Recipe:
     """A recipe from files in memory, such as an upload: one zip, one .cal, or a TOML with its data.
 
-    Nothing outside these files can be named.
+    Nothing outside these files can be named. ``power_unit`` is for readings whose columns state none.
     """
     if len(files) == 1:
         ((name, data),) = files.items()
         if formats.is_zip(data) or formats.is_nanovna_cal(data):
-            return _parse(data, name, files.__getitem__)
-    return _among({formats.inside_path(name): data for name, data in files.items()})
+            return _parse(data, name, files.__getitem__, power_unit)
+    return _among({formats.inside_path(name): data for name, data in files.items()}, power_unit)
 
 
-def _parse(data: bytes, name: str, fetch: Fetch) -> Recipe:
+def _parse(data: bytes, name: str, fetch: Fetch, power_unit: PowerUnit | None = None) -> Recipe:
     if formats.is_zip(data):
-        return _among(formats.unzip(data, name))
+        return _among(formats.unzip(data, name), power_unit)
     if formats.is_nanovna_cal(data):
         return _nanovna(formats.parse_nanovna_cal(data, name))
-    return _recipe(formats.parse_toml(data, name), name, fetch)
+    return _recipe(formats.parse_toml(data, name), name, fetch, power_unit)
 
 
-def _among(files: Mapping[str, bytes]) -> Recipe:
+def _among(files: Mapping[str, bytes], power_unit: PowerUnit | None) -> Recipe:
     tomls = [name for name in files if name.lower().endswith(".toml")]
     found = [name for name in tomls if posixpath.basename(name).lower() == RECIPE_FILE] or [
         name for name in tomls if len(tomls) == 1 or "method" in formats.parse_toml(files[name], name)
@@ -80,7 +81,7 @@ def _among(files: Mapping[str, bytes]) -> Recipe:
             f"The recipe names “{name}”, which is not among the files. Add it, or zip the folder."
         )
 
-    return _recipe(formats.parse_toml(files[found[0]], found[0]), found[0], fetch)
+    return _recipe(formats.parse_toml(files[found[0]], found[0]), found[0], fetch, power_unit)
 
 
 def _nanovna(sweeps: Mapping[str, Network]) -> Recipe:
@@ -91,7 +92,7 @@ def _nanovna(sweeps: Mapping[str, Network]) -> Recipe:
     return Recipe(method, [Standard(role, sweep) for role, sweep in sweeps.items()])
 
 
-def _recipe(document: dict[str, Any], name: str, fetch: Fetch) -> Recipe:
+def _recipe(document: dict[str, Any], name: str, fetch: Fetch, power_unit: PowerUnit | None) -> Recipe:
     values.require_known(document, KEYS, "key", f"in {name}")
     if "method" not in document:
         raise CalibrationError(f'{name} has no method. Begin it with a line such as: method = "solt"')
@@ -107,7 +108,7 @@ def _recipe(document: dict[str, Any], name: str, fetch: Fetch) -> Recipe:
         for key in ("role", "measured"):
             if key not in entry:
                 raise CalibrationError(f"The key “{key}” is missing {place}. Add it.")
-    reader = _Reader(fetch, bare, _kit(document.get("kit"), fetch))
+    reader = _Reader(fetch, bare, _kit(document.get("kit"), fetch), power_unit)
     options = (options_of_kit(reader.kit) if reader.kit else {}) | dict(bare.options)
     switch_terms = reader.switch_terms(document.get("switch_terms"))
     return Recipe(bare.method, [reader.standard(entry) for entry in entries], switch_terms, options)
@@ -138,6 +139,7 @@ class _Reader:
     fetch: Fetch
     bare: Recipe  # The method and options.
     kit: kits.Kit | None
+    power_unit: PowerUnit | None
 
     def network(self, name: Any, key: str) -> Network:
         scalar = bool(self.bare.options.get("scalar"))
@@ -161,7 +163,7 @@ class _Reader:
         fields.setdefault("name", f"{fields['role']} “{file}”")
         measured: Network | PowerReadings
         if METHODS[self.bare.method].hardware == "reflectometer":
-            measured = formats.parse_readings(self.fetch(file), file)
+            measured = formats.parse_readings(self.fetch(file), file, self.power_unit)
         else:
             measured = self.network(file, "measured")
         if named is None:

@@ -72,7 +72,7 @@ class Solution:
         return {"method": method, "standards": standards}
 
     def solve(self) -> None:
-        self.recipe = self.contents.recipe(self.plan.recipe, self.kit)
+        self.recipe = self.contents.recipe(self.plan.recipe, self.kit, self.plan.power_unit)
         method = METHODS[self.recipe.method]
         wanted = CALIBRATED_KINDS[method.hardware == "reflectometer"]
         if self.instrument and self.instrument.kind != wanted:
@@ -84,9 +84,11 @@ class Solution:
 
     def correct_device(self) -> None:
         plan = self.plan
-        raw = self.contents.device(plan.device, self.recipe)
+        raw = self.contents.device(plan.device, self.recipe, plan.power_unit)
         turned: Any = (
-            self.contents.device(plan.device_reversed, self.recipe) if plan.device_reversed else None
+            self.contents.device(plan.device_reversed, self.recipe, plan.power_unit)
+            if plan.device_reversed
+            else None
         )
         corrected = self.terms.correct(raw, turned, port=plan.device_port)
         grid_hz = self.terms.prepare(raw, turned, plan.device_port).grid_hz

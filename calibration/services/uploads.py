@@ -20,6 +20,7 @@ from calibration.recipes.recipe import RECIPE_FILE
 from measurements import formats
 from measurements.errors import Conflict, LabError
 from measurements.formats import limits
+from measurements.formats.sweeps import PowerUnit
 from measurements.models.blobs import Blob
 from measurements.models.people import Person
 from measurements.network import Network
@@ -43,6 +44,7 @@ class Plan:
     device: str = ""
     device_reversed: str = ""
     device_port: int | None = None
+    power_unit: PowerUnit | None = None  # Of a reflectometer's readings whose columns state none.
 
 
 def read_all(files: Sequence[UploadedFile]) -> list[tuple[str, bytes]]:
@@ -167,22 +169,22 @@ class Contents:
             raise CalibrationError(f"“{name}” is not among the files. Add it, or choose another.")
         return self.files[name]
 
-    def device(self, name: str, recipe: Recipe) -> Network | PowerReadings:
+    def device(self, name: str, recipe: Recipe, power_unit: PowerUnit | None) -> Network | PowerReadings:
         if METHODS[recipe.method].hardware == "reflectometer":
-            return formats.parse_readings(self.read(name), name)
+            return formats.parse_readings(self.read(name), name, power_unit)
         return formats.parse(self.read(name), name, magnitude_only=bool(recipe.options.get("scalar")))
 
-    def recipe(self, document: Mapping[str, Any], kit: CalKit | None) -> Recipe:
+    def recipe(self, document: Mapping[str, Any], kit: CalKit | None, power_unit: PowerUnit | None) -> Recipe:
         """The recipe among the files, or else one written from ``document``, and read in the same way."""
         if not document:
-            return recipes.load_files({**self.files, **self._given})
+            return recipes.load_files({**self.files, **self._given}, power_unit)
         entries = document["standards"]
         named = [*document.get("switch_terms", ()), *(entry["measured"] for entry in entries)]
         named += [entry["definition"] for entry in entries if self.defined_by_file(entry, kit)]
         files = {name: self.read(name) for name in named}
         if kit:
             document, files[_KIT_FILE] = {**document, "kit": _KIT_FILE}, kits.render(kit.contents)
-        return recipes.load_files(files | {RECIPE_FILE: tomli_w.dumps(document).encode()})
+        return recipes.load_files(files | {RECIPE_FILE: tomli_w.dumps(document).encode()}, power_unit)
 
     def defined_by_file(self, entry: Mapping[str, Any], kit: CalKit | None) -> bool:
         name = entry.get("definition")

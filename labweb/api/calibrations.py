@@ -105,6 +105,7 @@ class PlanIn(Input):
     device: Name = Field("", description="The name of a file to correct, and to save as a run.")
     device_reversed: Name = ""
     device_port: int | None = Field(None, ge=1, le=2)
+    power_unit: Literal["linear", "dBm"] | None = Field(None, description="Of readings that state none.")
 
     def plan(self) -> uploads.Plan:
         return uploads.Plan(**self.dict() | {"recipe": _document(self.recipe) if self.recipe else {}})

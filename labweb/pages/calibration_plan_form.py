@@ -71,6 +71,10 @@ class PlanForm(forms.Form):
         guess.standards |= {name: {"role": role} for name, role in contents.saver_roles.items()}
         guessed: dict[str, Any] = {"device": guess.device}
         self._add_device_fields()
+        if any(name.lower().endswith((".csv", ".txt", ".tsv")) for name in self.names):
+            self.fields["dbm"] = forms.BooleanField(
+                required=False, label="Detector readings with no unit are in dBm"
+            )
         if not self.has_recipe:
             method = contents.saver_method() if contents.saver_files else guess.method
             guessed |= dict(zip(("switch_forward", "switch_reverse"), guess.switch_terms, strict=False))
@@ -188,7 +192,8 @@ class PlanForm(forms.Form):
         given = self.cleaned_data
         instrument, kit = (given[name].pk if given.get(name) else None for name in ("instrument", "kit"))
         device = given["device"], given["device_reversed"], given["device_port"]
-        return Plan(given["name"], instrument, kit, {} if self.has_recipe else self._recipe(), *device)
+        recipe = {} if self.has_recipe else self._recipe()
+        return Plan(given["name"], instrument, kit, recipe, *device, "dBm" if given.get("dbm") else None)
 
     def _recipe(self) -> dict[str, Any]:
         given = self.cleaned_data

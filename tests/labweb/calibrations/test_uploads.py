@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import tomli_w
 
 from calibration import kits, recipes
 from calibration.models.terms import ErrorTermSet
@@ -126,6 +127,29 @@ def test_reflectometers_are_calibrated_from_plain_readings(method, api, browse, 
     assert job.state == "done", job.error
     assert np.allclose(job.run.result.network().s, 0.3j, atol=1e-6)
     look_at(browse(operator), ErrorTermSet.objects.get())
+
+
+def test_readings_with_no_unit_can_be_said_to_be_in_dbm(browse, operator, run_jobs):
+    hidden = Hidden("three-probe", frequency_hz=np.linspace(9e9, 10e9, 3))
+
+    def readings(gamma):
+        rows = np.column_stack([hidden.frequency_hz, 10 * np.log10(hidden.read(gamma))])
+        return "\n".join(["frequency_hz,p1,p2,p3", *(",".join(map(str, row)) for row in rows)]).encode()
+
+    files, standards = (
+        {"load.csv": readings(0), "dut.csv": readings(0.3j)},
+        [{"role": "load", "measured": "load.csv"}],
+    )
+    for number, offset in enumerate(hidden.offsets()):
+        files[f"{number}.csv"] = readings(-np.exp(-2j * hidden.beta[:, 0] * offset))
+        standards.append({"role": "short", "measured": f"{number}.csv", "offset": offset})
+    recipe = {"method": "three-probe", "options": hidden.options, "standards": standards}
+    files["recipe.toml"] = tomli_w.dumps(json.loads(json.dumps(recipe))).encode()
+    browser = browse(operator)
+    page = browser.post("/calibrations/upload/", {"files": sent(files)}, follow=True)
+    assert "are in dBm" in page.text
+    browser.post(Upload.objects.get().get_absolute_url(), {"device": "dut.csv", "dbm": "on", "solve": ""})
+    assert np.allclose(run_jobs().run.result.network().s, 0.3j, atol=1e-6)
 
 
 def test_plain_files_are_guessed_openly_and_solved_with_a_kit(
