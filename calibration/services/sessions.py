@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -97,9 +98,12 @@ def store(session: CalibrationSession, recipe: Recipe, solved: Terms) -> ErrorTe
     settings = {
         name: read_back.get(name) if value is None else value for name, value in session.settings.items()
     }
+    accepted = warnings_of(session)
+    carried = (f"The calibration was solved despite a warning: {one}" for one in accepted)
+    diagnosis = replace(solved.diagnosis, warnings=(*carried, *solved.diagnosis.warnings))
     session.error_terms = terms.store(
         recipe,
-        solved,
+        replace(solved, diagnosis=diagnosis),
         person=session.person,
         name=session.name,
         instrument=session.instrument,
@@ -110,7 +114,7 @@ def store(session: CalibrationSession, recipe: Recipe, solved: Terms) -> ErrorTe
         measured_at=min(row.measured_at for row in rows.values()),
     )
     session.save(update_fields=["error_terms"])
-    despite = "".join(f" It was solved despite a warning: {one}" for one in warnings_of(session))
+    despite = "".join(f" It was solved despite a warning: {one}" for one in accepted)
     logbook.record(
         session.instrument, session.person, f"made the calibration “{session}”.{despite}".rstrip(".")
     )

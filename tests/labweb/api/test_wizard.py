@@ -50,6 +50,19 @@ def test_a_swapped_short_and_open_are_noticed_by_the_last_calibration_and_stop_t
     assert wizard.finish(check(wizard, wizard.do("solve"))).result["passed"] is True
 
 
+def test_a_warning_that_was_accepted_stays_on_every_result(wizard, pna):
+    wizard.calibrate(pna, "one-port", "85033e")
+    assert not any("despite" in warning for warning in wizard.measure().warnings)
+    wizard.start(pna, "one-port", "85033e")
+    wizard.do("steps/short-1", connect="open-1")
+    wizard.do("steps/open-1", connect="short-1")
+    wizard.do("steps/load-1")
+    wizard.do("solve", accept_warnings=True)
+    wizard.post("use")
+    carried = [warning for warning in wizard.measure().warnings if "solved despite a warning" in warning]
+    assert any("looks like an open" in warning for warning in carried)
+
+
 def test_a_standard_left_on_for_the_next_step_is_noticed_with_no_earlier_calibration(wizard, pna):
     wizard.start(pna, "solt", "ideal")
     wizard.do("steps/open-2")
