@@ -3,12 +3,14 @@
 import json
 from collections.abc import Iterator
 from functools import partial
+from pathlib import PurePosixPath
 
 from django import forms
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import render
-from django.urls import path, reverse
+from django.urls import path
 
+from calibration.services import uploads as calibration_uploads
 from labweb import refusals
 from labweb.access import Request, allow
 from labweb.downloads import Stream
@@ -16,7 +18,7 @@ from labweb.pages.labels import LabelsForm
 from labweb.validation import validated
 from measurements.errors import LabError
 from measurements.formats import limits
-from measurements.models.people import Role
+from measurements.models.people import Person, Role
 from measurements.models.runs import Run
 from measurements.services import uploads
 from measurements.services.uploads import Details, Outcome
@@ -62,7 +64,7 @@ def upload(request: Request) -> HttpResponseBase:
     if len(files) != 1:
         raise LabError("Choose a file to upload.")
     outcomes = uploads.add_each(files[0].name or "", partial(uploads.read, files[0]), request.user, details)
-    return Stream(_lines(outcomes), content_type="application/x-ndjson")
+    return Stream(_lines(outcomes, request.user), content_type="application/x-ndjson")
 
 
 def _page(request: Request) -> HttpResponse:
@@ -75,20 +77,28 @@ def _page(request: Request) -> HttpResponse:
     return render(request, "runs/upload.html", context)
 
 
-def _lines(outcomes: Iterator[Outcome]) -> Iterator[str]:
+def _lines(outcomes: Iterator[Outcome], person: Person) -> Iterator[str]:
     try:
         for outcome in outcomes:
-            yield _line(outcome)
+            yield _handed_on(outcome, person) if outcome.status == "calibration" else _line(outcome)
     except refusals.EXPLAINED as error:  # The status line has already gone, so the page is told in a row.
         yield _line(Outcome("The rest of this upload", "refused", refusals.explain(error)[1]))
 
 
-def _line(outcome: Outcome) -> str:
-    line = {"file": outcome.file, "status": outcome.status, "message": outcome.message}
+def _handed_on(outcome: Outcome, person: Person) -> str:
+    """A calibration's file waits with the calibrations, so that nobody has to choose it again."""
+    try:
+        kept = calibration_uploads.start([(PurePosixPath(outcome.file).name, outcome.calibration)], person)
+    except LabError as refusal:
+        return _line(Outcome(outcome.file, "refused", str(refusal)))
+    waiting = Outcome(outcome.file, "calibration", "It is kept with the calibrations, and is not solved yet.")
+    return _line(waiting, url=kept.get_absolute_url(), link="Solve it")
+
+
+def _line(outcome: Outcome, **link: str) -> str:
+    line = {"file": outcome.file, "status": outcome.status, "message": outcome.message, **link}
     if run := outcome.run or outcome.earlier:
         line |= {"url": run.get_absolute_url(), "link": f"Run {run.pk}"}
-    elif outcome.status == "calibration":
-        line |= {"url": reverse("upload-calibration"), "link": "Upload a calibration"}
     return json.dumps(line) + "\n"
 
 

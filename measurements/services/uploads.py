@@ -36,6 +36,10 @@ _MEASUREMENT = re.compile(r".*\.([syzhg](\d+|n)p|ts|csv|tsv|txt|dat|prn|cti|citi
 class IsCalibration(LabError):
     """A file that belongs with the calibrations."""
 
+    def __init__(self, message: str, content: bytes) -> None:
+        super().__init__(message)
+        self.content = content
+
 
 @dataclass(frozen=True)
 class Details:
@@ -55,6 +59,7 @@ class Outcome:
     message: str = ""
     run: Run | None = None  # The new one.
     earlier: Run | None = None  # The first that came from the same bytes.
+    calibration: bytes = field(default=b"", repr=False)  # The file, if that is its status.
 
 
 def read(file: UploadedFile, limit: int = limits.MAX_FILE_BYTES) -> bytes:
@@ -132,7 +137,9 @@ def require_not_corrected(content: bytes, name: str, data_state: str) -> None:
 
 def _parse(content: bytes, name: str, details: Details) -> SweepData:
     if formats.is_nanovna_cal(content):
-        raise IsCalibration(f"{name}: This is a NanoVNA-Saver calibration. Upload it as a calibration.")
+        raise IsCalibration(
+            f"{name}: This is a NanoVNA-Saver calibration. Upload it as a calibration.", content
+        )
     if formats.is_zip(content):
         raise LabError(f"{name}: One measurement was expected here, and this is a zip. Send it as a batch.")
     return formats.parse_any(
@@ -146,7 +153,9 @@ def _members(content: bytes, name: str) -> Mapping[str, bytes]:
     members = formats.unzip(content, name)
     for path in members:
         if path.lower().endswith(".toml") and re.search(rb"\[\[\s*standards\s*]]", _head(members[path])):
-            raise IsCalibration(f"The zip holds a calibration recipe, {path}. Upload it as a calibration.")
+            raise IsCalibration(
+                f"The zip holds a calibration recipe, {path}. Upload it as a calibration.", content
+            )
     return members
 
 
@@ -174,4 +183,6 @@ def _passed_over(name: str) -> Outcome | None:
 def _refusal(name: str, error: LabError) -> Outcome:
     name = printable(name)
     message = printable(str(error)).removeprefix(f"{name}: ")
-    return Outcome(name, "calibration" if isinstance(error, IsCalibration) else "refused", message)
+    if isinstance(error, IsCalibration):
+        return Outcome(name, "calibration", message, calibration=error.content)
+    return Outcome(name, "refused", message)

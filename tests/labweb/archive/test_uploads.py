@@ -7,6 +7,7 @@ import skrf
 from django.core.handlers.asgi import ASGIHandler
 from django.core.management import CommandError, call_command
 
+from calibration.models.uploads import Upload
 from labweb.body_limit import with_body_limit
 from measurements import formats
 from measurements.formats import limits
@@ -84,7 +85,9 @@ def test_a_zip_gives_a_result_for_each_file_and_a_bad_one_stops_nothing(browse, 
     statuses = ["refused", "added", "duplicate", "calibration", "skipped", "refused", "added"]
     assert [line["status"] for line in told] == statuses
     assert "Line 2" in told[0]["message"] and told[2]["url"] == told[1]["url"]
-    assert told[3]["url"].startswith("/calibrations/upload")
+    kept = Upload.objects.get()
+    assert told[3]["url"] == kept.get_absolute_url()
+    assert [(file.name, file.content.read()) for file in kept.files.all()] == [("nano.cal", NANOVNA_CAL)]
     assert list(Run.objects.values_list("name", "data_state", "project", "tags__name")) == [
         ("two.s1p", "raw", "Radar", "a"),
         ("one.s2p", "raw", "Radar", "a"),
@@ -97,6 +100,7 @@ def test_the_standards_of_a_zipped_recipe_do_not_become_runs(browse, operator):
     (told,) = drop(browse(operator), "trl.zip", formats.make_zip(recipe))
 
     assert (told["status"], Run.objects.count()) == ("calibration", 0)
+    assert "thru.s2p" in browse(operator).get(told["url"]).text
 
 
 def test_readings_waveforms_and_magnitudes_are_read_as_the_person_says(browse, operator):

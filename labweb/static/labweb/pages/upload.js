@@ -7,7 +7,7 @@ const STATUSES = {
   sending: ["sending", "info"],
   added: ["added", "ok"],
   duplicate: ["already there", "info"],
-  calibration: ["a calibration", "warn"],
+  calibration: ["a calibration", "info"],
   skipped: ["skipped", "muted"],
   refused: ["refused", "bad"],
   cancelled: ["cancelled", "muted"],
