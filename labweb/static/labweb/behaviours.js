@@ -1,4 +1,4 @@
-// Behaviour that templates ask for by attribute: data-confirm, data-autosubmit, data-copy and data-check-all.
+// Behaviour that templates ask for by attribute: data-confirm, data-autosubmit, data-copy, data-check-all and data-toast.
 import { notify } from "./notify.js";
 
 const TYPING_PAUSE_MS = 300;
@@ -51,3 +51,5 @@ document.addEventListener("click", async ({ target }) => {
     prompt("Copy this:", text); // Browsers give no clipboard to pages served over plain HTTP.
   }
 });
+
+for (const message of document.querySelectorAll("[data-toast]")) notify(message.textContent, message.dataset.toast);
