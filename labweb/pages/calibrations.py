@@ -34,7 +34,7 @@ OFFERED = 200
 class CalibrationField(forms.ModelChoiceField):
     def label_from_instance(self, one: Any) -> str:
         band = " to ".join(write_quantity(hz, "Hz", 4) for hz in (one.start_hz, one.stop_hz))
-        return f"{one.pk}: {one} · {one.instrument or 'no instrument'} · {band} · {one.created_at:%Y-%m-%d}"
+        return f"#{one.pk} {one} · {one.instrument or 'no instrument'} · {band} · {one.created_at:%Y-%m-%d}"
 
     def offer(self, calibrations: Any, *also: int | None) -> None:
         """List the newest of these, and ``also``. Any of them is accepted."""

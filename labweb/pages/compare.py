@@ -81,7 +81,9 @@ def _drawn(found: dict[str, Any], runs: list[Run], order: list[int]) -> dict[str
     if not found["lines"]:
         return {"found": found}
     names = {run.pk: _name(run) for run in runs}
-    chart = Chart(Axis(*found["x_axis"]), Axis(*found["y_axis"]))
+    title, unit = found["y_axis"]
+    y_range = _range_for_wide_bands(found["lines"])
+    chart = Chart(Axis(*found["x_axis"]), Axis(title, unit, range=y_range))
     for line in found["lines"]:
         y = np.array(line["y"], float)
         reach = np.array(line["expanded"], float) if line["expanded"] else None
@@ -91,12 +93,22 @@ def _drawn(found: dict[str, Any], runs: list[Run], order: list[int]) -> dict[str
         tuple(span) for line in found["lines"] for span in line["flagged"]
     ):
         chart.span(start, stop, reason)
-    banded = any(line["expanded"] for line in found["lines"])
-    return {
-        "found": found,
-        "chart": chart,
-        "caption": f"Bands are ± U (k = {comparing.K})." if banded else "",
-    }
+    caption = f"Bands are ± U (k = {comparing.K})." if any(one["expanded"] for one in found["lines"]) else ""
+    if y_range:
+        caption += " Some run off the plot, as they do where a trace is lost in noise. Drag to zoom."
+    return {"found": found, "chart": chart, "caption": caption}
+
+
+def _range_for_wide_bands(lines: list[dict[str, Any]]) -> tuple[float, float] | None:
+    """Room for the curves and most bands, if a few bands would otherwise flatten everything."""
+    y = np.concatenate([np.array(line["y"], float) for line in lines])
+    reach = np.concatenate([np.array(line["expanded"] or [], float) for line in lines])
+    y, reach = y[np.isfinite(y)], reach[np.isfinite(reach)]
+    if not y.size or not reach.size:
+        return None
+    room = np.median(reach) + 0.05 * np.ptp(y)
+    low, high = float(y.min() - room), float(y.max() + room)
+    return (low, high) if 0 < high - low < reach.max() else None
 
 
 def _spread(form: CompareForm) -> dict[str, Any]:
@@ -107,9 +119,9 @@ def _spread(form: CompareForm) -> dict[str, Any]:
     first = found.lines[0].trace
     chart = Chart(Axis(*first.x_axis), Axis(*first.y_axis))
     band = (batch.mean - batch.deviation, batch.mean + batch.deviation)
+    chart.line("Highest", batch.x, batch.most, colour="muted")
+    chart.line("Lowest", batch.x, batch.least, colour="muted")
     chart.line("Mean", batch.x, batch.mean, colour=form.chosen["parameter"] or None, band=band)
-    chart.line("Highest", batch.x, batch.most, colour="muted", dash=True)
-    chart.line("Lowest", batch.x, batch.least, colour="muted", dash=True)
     deviation = Chart(Axis(*first.x_axis), Axis("Standard deviation", first.y_axis[1]))
     deviation.line("Standard deviation", batch.x, batch.deviation, colour=form.chosen["parameter"] or None)
     for line in found.lines:
@@ -124,7 +136,7 @@ def _spread(form: CompareForm) -> dict[str, Any]:
 def _trend(form: CompareForm) -> dict[str, Any]:
     points = trends.trend(form.runs, form.chosen["figure"], form.chosen["by"])
     if not points:
-        raise LabError("None of these runs has a saved figure. Open one, analyse it, and save that.")
+        raise LabError("None of these runs has a saved figure. Open one, choose an analysis, and save it.")
     by_serial, first = form.chosen["by"] == "serial", points[0][1]
     x_axis = Axis("Serial number", scale="category") if by_serial else Axis("Saved", scale="date")
     chart = Chart(x_axis, Axis(first.label, first.unit))
@@ -148,13 +160,15 @@ def _trend(form: CompareForm) -> dict[str, Any]:
         caption = f"Mean {mean}, standard deviation {deviation}, of {len(values)} runs. {caption}"
     plotted = {run for run, _ in points}
     missing = [
-        {"run": run.pk, "reason": "It has no such saved figure."} for run in form.runs if run not in plotted
+        {"run": run.pk, "reason": "It has no such saved figure. Open it, and save that analysis."}
+        for run in form.runs
+        if run not in plotted
     ]
     return {"found": {"left_out": missing}, "chart": chart, "caption": caption}
 
 
 def _name(run: Run) -> str:
-    return f"{run.pk}: {run.name[:40]}{f' · {run.serial[:20]}' if run.serial else ''}"
+    return f"#{run.pk} {run.name[:40]}{f' · {run.serial[:20]}' if run.serial else ''}"
 
 
 SHOW = {"overlay": _overlay, "difference": _difference, "spread": _spread, "trend": _trend}

@@ -42,7 +42,7 @@ class CompareForm(forms.Form):
         self.view = query["view"] if query.get("view") in VIEWS else "overlay"
         quantities = list(QUANTITIES.items())
         choices: dict[str, list[tuple[str, str]]] = {
-            "reference": [(str(run.pk), f"{run.pk}: {run}") for run in self.runs],
+            "reference": [(str(run.pk), f"#{run.pk} {run}") for run in self.runs],
             "parameter": [(label, label) for label in _parameters(self.runs)],
             "quantity": quantities[:3] if self.view == "difference" else quantities,
             "figure": [(kind.key, kind.label) for kind in trends.kinds_in(self.runs)],
