@@ -9,7 +9,7 @@ import numpy as np
 
 from calibration.errors import CalibrationError
 from calibration.recipes.assembly import require_same_grid
-from calibration.recipes.regridding import model_on_grid
+from calibration.recipes.regridding import hidden_turns, model_on_grid
 from calibration.recipes.values import require_finite
 from calibration.solvers.algebra import Matrix
 from calibration.solvers.known import SixteenTerms
@@ -31,9 +31,15 @@ class Prepared:
     values: np.ndarray  # (points, P, P), or powers (points, K). One-path's two sweeps are joined.
     kept: np.ndarray  # bool, (P, P): the parameters that come out corrected.
     port: int | None  # Set when only that port's reflection is corrected.
-    warnings: tuple[str, ...]
+    omissions: tuple[str, ...]  # Warnings of what is not corrected.
     calibration_hz: np.ndarray
     nominal: Any  # The calibration's model.
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if not np.iscomplexobj(self.values):
+            return self.omissions
+        return self.omissions + hidden_turns(self.calibration_hz, self.grid_hz, self.values).warnings
 
     @property
     def grid_hz(self) -> np.ndarray:

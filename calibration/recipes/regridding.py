@@ -50,7 +50,12 @@ def risks(error_terms: Mapping[str, np.ndarray], grid_hz: np.ndarray, onto_hz: n
         turn = np.maximum(turn, np.abs(turns))
         jump |= _jumps(term, turns)
     turn = np.where(coincides, 0, turn[steps])
-    warnings = [f"The calibration was interpolated: it was made at {grids.describe(grid_hz)}."]
+    # A whole turn more between two points leaves no mark on the terms, so the limit is always stated.
+    longest_s = 0.5 / np.diff(grid_hz)[steps[~coincides]].max()
+    warnings = [
+        f"The calibration was interpolated: it was made at {grids.describe(grid_hz)}. "
+        f"That holds only for test cables under {longest_s * 1e9:.3g} ns, there and back."
+    ]
     if turn.max() > grids.FAR_TURN:
         warnings.append(
             f"The error terms turn by up to {np.degrees(turn.max()):.0f}° between the calibration's points, "
@@ -62,6 +67,27 @@ def risks(error_terms: Mapping[str, np.ndarray], grid_hz: np.ndarray, onto_hz: n
         trust.flagged(
             "interpolated across a jump in the error terms, such as a band switch", jump[steps] & ~coincides
         ),
+    )
+
+
+def hidden_turns(grid_hz: np.ndarray, sweep_hz: np.ndarray, raw: np.ndarray) -> Diagnosis:
+    """A finer raw sweep, (points, P, P), shows turns that fell between the calibration's points."""
+    if sweep_hz.size < 8 or grids.same(grid_hz, sweep_hz):
+        return Diagnosis()
+    below, coincides = grids.locate(grid_hz, sweep_hz)
+    if coincides.all():
+        return Diagnosis()
+    widths = np.diff(grid_hz)[np.minimum(below[1:-1], grid_hz.size - 2)] / np.diff(sweep_hz)[1:]
+    traces = raw.reshape(sweep_hz.size, -1).T
+    # A weak reflection circles round the directivity, which its changes leave out.
+    traces = np.concatenate([traces[:, 1:], np.diff(traces)])
+    # Noise turns both ways, and a resonance only in places. A cable lags nearly everywhere.
+    lag = np.quantile(np.angle(traces[:, :-1] * traces[:, 1:].conj()) * widths, 0.15, axis=1).max()
+    if lag < np.pi:
+        return Diagnosis()
+    return trust.warned(
+        f"The raw sweep turns by {np.degrees(lag):.0f}° between the calibration's points. Unless that is the "
+        "device's own delay, the interpolated result is wrong. Calibrate on this sweep."
     )
 
 
