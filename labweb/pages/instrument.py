@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.http import HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path
 
 from calibration.models.terms import ErrorTermSet
@@ -32,7 +32,10 @@ def instrument_or_404(instrument_id: int) -> Instrument:
 
 @allow(get=Role.VIEWER)
 def live_page(request: Request, instrument_id: int) -> HttpResponse:
-    context = _context(request, instrument_or_404(instrument_id))
+    instrument = instrument_or_404(instrument_id)
+    if instrument.kind == Instrument.Kind.MODULE:
+        return redirect(instrument)
+    context = _context(request, instrument)
     return render(request, "instruments/live.html", context | {"labels_form": LabelsForm(auto_id="run_%s")})
 
 

@@ -24,6 +24,7 @@ MAX_POINTS = 100_003
 
 def default_settings(instrument: Instrument) -> dict[str, Any]:
     """A first sweep: the whole band, at whatever power and bandwidth the instrument is set to."""
+    _refuse_module(instrument)
     if instrument.simulation:
         return asdict(SIMULATIONS[instrument.simulation].settings)
     limits = instrument.identity
@@ -104,6 +105,7 @@ def set_paused(instrument: Instrument, person: Person, paused: bool) -> None:
 @transaction.atomic
 def connect_device(instrument: Instrument, person: Person, device: str) -> None:
     """On a simulated bench, swap the device under test."""
+    _refuse_module(instrument)
     if not instrument.simulation:
         raise LabError(f"{instrument} has no simulated bench. Connect the device by hand.")
     devices = SIMULATIONS[instrument.simulation].devices
@@ -150,3 +152,8 @@ def take_over(instrument: Instrument, manager: Person) -> None:
     )
     for job in others:
         queue.stop(job, f"{manager} took the instrument over.")
+
+
+def _refuse_module(instrument: Instrument) -> None:
+    if instrument.kind == Instrument.Kind.MODULE:
+        raise LabError(f"{instrument} is a calibration module, and measures nothing. Use its analyser.")
