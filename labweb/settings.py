@@ -155,6 +155,7 @@ TIME_ZONE = "UTC"
 USE_TZ = True
 NINJA_PAGINATION_CLASS = "labweb.api.limits.Pages"
 DATA_UPLOAD_MAX_NUMBER_FILES = 200
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 2000  # The mask editor posts seven for each limit.
 
 LOGGING = {
     "version": 1,
