@@ -19,6 +19,9 @@ from measurements.network import Network
 from measurements.readings import PowerReadings
 
 SECONDS_PER_HOUR = 3600
+# A piston's play turns Γ, which is modelled, and the couplers' mismatch, which is not and shows below this.
+NEAR_MATCH = 0.2
+PISTON_NEAR_MATCH = "Piston play through the couplers' mismatch, which matters near Γ = 0"
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +85,8 @@ class Device:
 
     def uncorrected(self) -> list[str]:
         """The errors that the correction leaves in, and that no influence describes."""
+        if self.time_s is not None:
+            return ["Movement of the target between one detector's reading and the next"]
         if isinstance(self.model, ResponseTerms):
             return ["Mismatch, and whatever else a normalisation does not correct"]
         return [] if self.prepared.kept.all() else ["Load match, which a correction one way leaves in"]
@@ -94,6 +99,8 @@ class Device:
             ledger.piston(
                 self.reading, self.local_model, self.s, standards.propagation(self.frequency_hz).imag
             )
+            if (np.abs(self.s) < NEAR_MATCH).any():
+                ledger.missing.append(PISTON_NEAR_MATCH)
 
     def junction_levels(self, ledger: Ledger) -> dict[str, np.ndarray]:
         """The levels of each kind of junction that applies."""

@@ -10,6 +10,7 @@ from calibration.services import current
 from calibration.services.corrector import Corrector
 from calibration.services.results import result_of
 from calibration.services.terms import terms_of
+from calibration.uncertainty.device import NEAR_MATCH, PISTON_NEAR_MATCH
 from measurements import formats
 from measurements.errors import LabError
 from measurements.services.runs import Labels
@@ -41,7 +42,15 @@ def test_a_demo_run_holds_the_hidden_device_within_its_uncertainty(
     # A piston's errors are shared by a whole sweep, so one sweep says little of the coverage.
     assert np.sqrt(np.mean((np.concatenate([error.real, error.imag]) / u) ** 2)) < 3
     assert np.median(u) < largest_u
-    assert result.uncertainty.not_included == ()
+    near_a_match = bench == "multistate" and np.abs(result.data.s).min() < NEAR_MATCH
+    assert result.uncertainty.not_included == ((PISTON_NEAR_MATCH,) if near_a_match else ())
+
+
+def test_a_piston_result_near_a_match_says_what_its_uncertainty_leaves_out(multistate, operator, run_jobs):
+    for device, left_out in (("load", (PISTON_NEAR_MATCH,)), ("short", ())):
+        multistate.connected_device = device
+        multistate.save()
+        assert saved(multistate, operator, run_jobs).uncertainty.not_included == left_out
 
 
 def test_the_circles_pass_through_the_result_live_and_in_the_archive(
