@@ -1,59 +1,28 @@
 // The budget at the viewer's marker and across the sweep, over templates/uncertainty/breakdown.html.
-// It asks for nothing while its panel is folded.
 import { drawChart } from "../chart.js";
 import { create, setChildren, setText } from "../dom.js";
-import { fetchData } from "../failures.js";
 import { formatQuantity, withUnit } from "../format.js";
 import { colourVariable } from "../plot/colours.js";
-import { viewerOf } from "../viewer/viewer.js";
+import { activeMarker, followMarker, partsOf, viewer } from "./at-marker.js";
 
-const STREAM = "budget";
-const SETTLE_MS = 120;
 const LIVE_REDRAW_MS = 700; // Any faster is unreadable, and takes frames from the trace.
 
 const root = document.querySelector("[data-breakdown]");
-const parts = Object.fromEntries(
-  [...root.querySelectorAll("[data-part]")].map((part) => [part.dataset.part, part]),
-);
-const panel = root.closest("details");
-const viewer = viewerOf(document.getElementById("viewer"));
-const url = root.dataset.breakdown;
-const live = url ? null : await import("../live.js");
-let [asked, timer, drawnAt] = [null, null, 0];
+const parts = partsOf(root);
 
-function wanted() {
-  if (!panel.open || !viewer.frame) return null;
-  const marker = viewer.markers.find(({ active, index }) => active && index !== null);
-  const parameter = viewer.frame.header.is_complex ? viewer.followed : "";
-  return { parameter, quantity: parts.quantity.value, ...(marker && { x: marker.x }) };
+function ask() {
+  if (!viewer.frame) return null;
+  return { parameter: viewer.frame.header.is_complex ? viewer.followed : "", quantity: parts.quantity.value };
 }
 
-async function refresh() {
-  const request = wanted();
-  const key = JSON.stringify(request);
-  if (key === asked) return;
-  [asked, drawnAt] = [key, 0];
-  if (live) return request ? live.subscribe(STREAM, request) : live.unsubscribe(STREAM);
-  if (!request) return;
-  try {
-    const budget = await (await fetchData(`${url}&${new URLSearchParams(request)}`)).json();
-    if (key === asked) show(budget);
-  } catch (error) {
-    if (key === asked) fail(error.message);
-  }
-}
-
-function fail(reason) {
-  [parts.body.hidden, parts.message.hidden] = [true, false];
-  setText(parts.message, reason);
+function clear() {
   for (const part of [parts.place, parts.reading, parts.hint]) setText(part, "");
 }
 
 function show(budget) {
-  [parts.body.hidden, parts.message.hidden] = [false, true];
   setText(parts.place, `${budget.parameter} at ${formatQuantity(budget.x, budget.axis.unit, 9)}`);
   setText(parts.reading, budget.reading.replaceAll("-", "−"));
-  setText(parts.hint, wanted()?.x === undefined ? "Place a marker to choose the point." : "");
+  setText(parts.hint, activeMarker() ? "" : "Place a marker to choose the point.");
   setText(parts.note, budget.note);
   parts.db.hidden = budget.total.u_db === null;
   setChildren(parts.lines, lines(budget), buildLine);
@@ -101,21 +70,6 @@ function chart({ axis, x, influences, shares_at: at, disagreements }) {
   };
 }
 
-function refreshSoon() {
-  clearTimeout(timer);
-  timer = setTimeout(refresh, SETTLE_MS);
-}
-
-for (const type of ["viewer:marker", "viewer:state"]) viewer.element.addEventListener(type, refreshSoon);
-viewer.parts.searched.addEventListener("change", refreshSoon);
-parts.quantity.addEventListener("change", refresh);
-panel.addEventListener("toggle", refresh);
-document.body.addEventListener("live:frame", ({ detail: { frame } }) => {
-  if (frame.header.stream !== STREAM || performance.now() - drawnAt < LIVE_REDRAW_MS) return;
-  drawnAt = performance.now();
-  show(frame.header.budget);
-});
-document.body.addEventListener("live:stream-failed", ({ detail }) => {
-  if (detail.stream === STREAM) fail(detail.reason);
-});
-refresh();
+const source = { url: root.dataset.breakdown, stream: "budget", redrawMs: LIVE_REDRAW_MS };
+const refresh = await followMarker(root, { ...source, ask, show, clear });
+for (const choice of [viewer.parts.searched, parts.quantity]) choice.addEventListener("change", refresh);

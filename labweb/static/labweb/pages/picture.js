@@ -1,57 +1,19 @@
 // How a reflectometer's readings fix Γ at the viewer's marker, over templates/reflectometers/picture.html.
-// It asks for nothing while its panel is folded.
 import { drawChart } from "../chart.js";
 import { setText } from "../dom.js";
-import { fetchData } from "../failures.js";
 import { formatQuantity } from "../format.js";
-import { viewerOf } from "../viewer/viewer.js";
+import { activeMarker, followMarker, partsOf } from "./at-marker.js";
 
-const STREAM = "picture";
-const SETTLE_MS = 100;
 const LIVE_REDRAW_MS = 250;
 
 const root = document.querySelector("[data-picture]");
-const parts = Object.fromEntries(
-  [...root.querySelectorAll("[data-part]")].map((part) => [part.dataset.part, part]),
-);
-const panel = root.closest("details");
-const viewer = viewerOf(document.getElementById("viewer"));
-const url = root.dataset.picture;
-const live = url ? null : await import("../live.js");
-let [asked, timer, drawnAt] = [null, null, 0];
-
-function wanted() {
-  if (!panel.open) return null;
-  const marker = viewer.markers.find(({ active, index }) => active && index !== null);
-  return marker ? { x: marker.x } : {};
-}
-
-async function refresh() {
-  const request = wanted();
-  const key = JSON.stringify(request);
-  if (key === asked) return;
-  [asked, drawnAt] = [key, 0];
-  if (live) return request ? live.subscribe(STREAM, request) : live.unsubscribe(STREAM);
-  if (!request) return;
-  try {
-    const picture = await (await fetchData(`${url}&${new URLSearchParams(request)}`)).json();
-    if (key === asked) show(picture);
-  } catch (error) {
-    if (key === asked) fail(error.message);
-  }
-}
-
-function fail(reason) {
-  [parts.body.hidden, parts.message.hidden] = [true, false];
-  setText(parts.message, reason);
-}
+const parts = partsOf(root);
 
 function show(picture) {
   const { frequency_hz: frequency, gamma, misfit, doubts, wave } = picture;
   const degrees = (Math.atan2(gamma[1], gamma[0]) * 180) / Math.PI;
-  [parts.body.hidden, parts.message.hidden] = [false, true];
   [parts.wave.hidden, parts.circles.hidden] = [!wave, Boolean(wave)];
-  parts.hint.hidden = wanted()?.x !== undefined;
+  parts.hint.hidden = Boolean(activeMarker());
   setText(parts.place, formatQuantity(frequency, "Hz", 9));
   setText(parts.gamma, `${Math.hypot(...gamma).toFixed(4)} ∠ ${degrees.toFixed(2).replace("-", "−")}°`);
   setText(parts.misfit, misfit.toFixed(4));
@@ -79,25 +41,10 @@ function waveChart({ distance, power, probe_distance: places, probe_power: readi
   return {
     grid: "cartesian",
     x: { title: "Guide wavelengths from the reference plane", unit: "", scale: "linear" },
-    y: { title: "Power over the incident wave’s", unit: "", scale: "linear", range: [0, 4.2] },
-    series: [{ type: "line", name: "Standing wave", x: distance, y: power, colour: 0 }],
-    marks: places.map((x, index) => ({ label: `p${index + 1}`, x, y: readings[index], colour: index + 1 })),
+    y: { title: "Power ÷ incident power", unit: "", scale: "linear", range: [0, 4.2] },
+    series: [{ type: "line", name: "Standing wave", x: distance, y: power, colour: "muted" }],
+    marks: places.map((x, index) => ({ label: `p${index + 1}`, x, y: readings[index], colour: index })),
   };
 }
 
-function refreshSoon() {
-  clearTimeout(timer);
-  timer = setTimeout(refresh, SETTLE_MS);
-}
-
-for (const type of ["viewer:marker", "viewer:state"]) viewer.element.addEventListener(type, refreshSoon);
-panel.addEventListener("toggle", refresh);
-document.body.addEventListener("live:frame", ({ detail: { frame } }) => {
-  if (frame.header.stream !== STREAM || performance.now() - drawnAt < LIVE_REDRAW_MS) return;
-  drawnAt = performance.now();
-  show(frame.header.picture);
-});
-document.body.addEventListener("live:stream-failed", ({ detail }) => {
-  if (detail.stream === STREAM) fail(detail.reason);
-});
-refresh();
+followMarker(root, { url: root.dataset.picture, stream: "picture", redrawMs: LIVE_REDRAW_MS, show });
