@@ -88,7 +88,9 @@ def _grouped(terms: Terms) -> dict[str, dict[str, np.ndarray]]:
 def _of_terms(frequency_hz: np.ndarray, terms: dict[str, np.ndarray], phase: bool) -> Chart:
     if not any(np.iscomplexobj(term) for term in terms.values()):
         axis, curves = Axis("Linear"), terms
-    elif phase:
+    elif phase or all(
+        np.allclose(np.abs(term), 1, rtol=0, atol=1e-12) for term in terms.values()
+    ):  # Pure phase.
         axis = Axis("Phase", "°")
         curves = {name: np.where(term == 0, np.nan, np.angle(term, deg=True)) for name, term in terms.items()}
     else:
@@ -97,5 +99,8 @@ def _of_terms(frequency_hz: np.ndarray, terms: dict[str, np.ndarray], phase: boo
             curves = {name: 20 * np.log10(np.abs(term)) for name, term in terms.items()}
     drawn = Chart(FREQUENCY, axis)
     for name, values in curves.items():
-        drawn.line(name, frequency_hz, values, points=frequency_hz.size == 1)
+        # A reflectometer's detector or state keeps the colour that its readings have in the viewer.
+        numbered = re.search(r"(?:probe | [a-z])(\d+)$", name)
+        colour = int(numbered[1]) - 1 if numbered else None
+        drawn.line(name, frequency_hz, values, colour=colour, points=frequency_hz.size == 1)
     return drawn

@@ -42,7 +42,7 @@ def table_field(label: str, **kwargs: Any) -> forms.CharField:
 
 class GuideForm(forms.Form):
     waveguide_width = length_field(
-        "Waveguide's broad wall", 1e-5, help_text="Leave it empty for a coaxial or other TEM line."
+        "Waveguide width", 1e-5, help_text="The broad wall. Empty: a coaxial or other TEM line."
     )
     eps_eff = QuantityField(
         label="Permittivity of the filling",

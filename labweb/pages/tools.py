@@ -5,25 +5,50 @@ from django.urls import path
 from labweb.access import Request, allow
 from measurements.models.people import Role
 
-# URL name, title, and what it is for.
-TOOLS = (
-    (
-        "budgets",
-        "Uncertainty budgets",
-        "Combine type A readings and type B limits through a model of your own.",
+# By group: URL name, icon, title, and what it is for.
+TOOLS = {
+    "For any measurement": (
+        (
+            "masks",
+            "target",
+            "Limit masks",
+            "Limits that give any trace a pass, a fail or “too close to call”.",
+        ),
+        (
+            "budgets",
+            "tools",
+            "Uncertainty budgets",
+            "Combine readings and limits through a model of your own.",
+        ),
+        ("api:openapi-view", "link", "API docs", "Do from a script all that these pages do."),
     ),
-    ("masks", "Limit masks", "Limits that give any trace a pass, a fail or “too close to call”."),
-    ("design-probes", "Three-probe design", "The probe spacing for a band, and how well it is conditioned."),
-    ("design-multistate", "Multistate design", "Piston positions and offset shorts for a band."),
-    ("sliding-short", "Sliding-short scan", "The true spacings of probes, from a typed or uploaded scan."),
-    ("type-readings", "Type in readings", "Enter a reflectometer's readings by hand, and get Γ."),
-    ("api:openapi-view", "API", "Do from a script all that these pages do."),
-)
+    "For power-only reflectometers": (
+        ("design-probes", "settings", "Three-probe design", "The probe spacing for a band."),
+        (
+            "design-multistate",
+            "settings",
+            "Multistate design",
+            "Piston positions and offset shorts for a band.",
+        ),
+        (
+            "sliding-short",
+            "trace",
+            "Sliding-short scan",
+            "The true spacings of probes, from a typed or uploaded scan.",
+        ),
+        (
+            "type-readings",
+            "edit",
+            "Type in readings",
+            "Enter detector readings by hand, to calibrate or to get Γ.",
+        ),
+    ),
+}
 
 
 @allow(get=Role.VIEWER)
 def tools(request: Request) -> HttpResponse:
-    return render(request, "tools/tools.html", {"tools": TOOLS})
+    return render(request, "tools/tools.html", {"groups": TOOLS})
 
 
 urlpatterns = [path("tools/", tools, name="tools")]

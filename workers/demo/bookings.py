@@ -13,9 +13,9 @@ from workers.demo.progress import Reach
 
 # Days after Monday, the hours at which it starts and ends, and its purpose.
 BOOKINGS = (
-    (1, 9, 12, "Incoming inspection of filters"),
+    (1, 9, 12, "Tuning a cavity"),
     (2, 13, 15, "Antenna match"),
-    (3, 10, 16, "Drift study"),
+    (3, 10, 16, "Permittivity of samples"),
 )
 
 
