@@ -14,7 +14,7 @@ from workers.live.sweep import LiveSweep
 from workers.running import RunningJob
 from workers.station import Station, open_station, record_success, sweep_settings
 
-FRAME_SECONDS = 1 / 20  # Flat out, a publisher outruns the web process and delay builds up.
+FRAME_SECONDS = 1 / 25  # Flat out, a publisher outruns the web process and delay builds up.
 REPLAN_SECONDS = 0.25
 LONG_SWEEP_SECONDS = 1.0
 

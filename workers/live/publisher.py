@@ -19,7 +19,7 @@ from workers.live.sweep import LiveSweep
 
 logger = logging.getLogger(__name__)
 
-FREE_SECONDS = 0.015  # A stream that costs more is computed less often, so that it never slows the trace.
+FREE_SECONDS = 0.025  # A stream that costs more is computed less often, so that the trace keeps its pace.
 REST_FACTOR = 4
 RETRY_SECONDS = 1.0
 

@@ -1,6 +1,8 @@
 // Shows the findings that workers/analysis_panel.py sends, in the panel and on the main plot.
 import { drawChart } from "../chart.js";
 import { create, setChildren, setText } from "../dom.js";
+import { extent } from "../plot/thin.js";
+import { SteadyScale } from "../viewer/scale.js";
 
 const SIDE_BY_SIDE = 2; // With more plots than this, the first is shown and the others are offered.
 const READABLE_MS = 250; // Live figures change no faster than this. The plots follow every sweep.
@@ -11,16 +13,18 @@ export class FindingsView {
   dragged = null; // The key of the plot whose gate is being dragged: its axes must hold still.
   #parts;
   #viewer;
+  #isLive;
   #findings = NOTHING;
   #figures = new Map(); // Each plot's element, by its key.
+  #scales = new WeakMap(); // By the plot's element.
   #chosen = new Map();
   #outOfSight = new WeakSet();
   #sight = new IntersectionObserver((entries) => this.#look(entries));
   #writing = null;
   #isOverlaid = false;
 
-  constructor(parts, viewer) {
-    [this.#parts, this.#viewer] = [parts, viewer];
+  constructor(parts, viewer, isLive) {
+    [this.#parts, this.#viewer, this.#isLive] = [parts, viewer, isLive];
     parts.choices.addEventListener("click", ({ target }) => {
       const key = target.dataset.plot;
       if (!key) return;
@@ -104,6 +108,7 @@ export class FindingsView {
       const figure = create("figure", {}, create("div", { id: `analysis-plot-${plot.key}` }), caption);
       this.#parts.plots.insertBefore(figure, this.#parts.plots.children[index] ?? null);
       this.#figures.set(plot.key, figure);
+      this.#scales.set(figure, new SteadyScale());
       this.#sight.observe(figure);
     }
     const figure = this.#figures.get(plot.key);
@@ -111,7 +116,7 @@ export class FindingsView {
     const help = plot.gate ? ["Drag the shaded span or its edges, or move them with the arrow keys."] : [];
     setText(caption, [...help, ...plot.untrusted].join(" "));
     if (plot.key === this.dragged || (isRepeat && this.#outOfSight.has(figure))) return null;
-    return drawChart(chart, plot);
+    return drawChart(chart, this.#isLive ? steadied(plot, this.#scales.get(figure), isRepeat) : plot);
   }
 
   /** Drawing is the costly part of a live frame, so a plot that is scrolled away waits until it is back. */
@@ -119,6 +124,25 @@ export class FindingsView {
     for (const { target, isIntersecting } of entries) this.#outOfSight[isIntersecting ? "delete" : "add"](target);
     if (entries.some(({ isIntersecting }) => isIntersecting)) this.#drawPlots({ isRepeat: true });
   }
+}
+
+/** A live plot, with axes that do not tremble with the noise. New settings start the scale afresh. */
+function steadied(plot, scale, isRepeat) {
+  const items = [...plot.series, ...plot.limits];
+  const ends = (name) =>
+    extent([
+      ...items.map((item) => item[name]),
+      plot.marks.map((mark) => mark[name]),
+      name === "x" ? plot.spans.flatMap(({ start, stop }) => [start, stop]) : [],
+    ]);
+  if (!isRepeat) scale.reset();
+  const across = ends("x");
+  return {
+    ...plot,
+    live: true,
+    x: { ...plot.x, range: plot.x.range ?? (across && across[0] < across[1] ? across : null) },
+    y: { ...plot.y, range: plot.y.range ?? scale.fit(ends("y"), {}, plot.y.unit) },
+  };
 }
 
 const isGiven = ({ text }) => text !== null;

@@ -14,8 +14,8 @@ const STREAM = "analysis";
 const panel = document.getElementById("analysis");
 const stateInput = document.getElementById("analysis-state");
 const parts = Object.fromEntries([...panel.querySelectorAll("[data-part]")].map((p) => [p.dataset.part, p]));
-const view = new FindingsView(parts, viewerOf(document.getElementById("viewer")));
 const isLive = !panel.dataset.findingsUrl;
+const view = new FindingsView(parts, viewerOf(document.getElementById("viewer")), isLive);
 // The live job takes up a new request four times a second, so it must be given time to answer one.
 const DRAG_PAUSE_MS = isLive ? 500 : 120;
 

@@ -33,7 +33,8 @@ export class Axis {
   placeAll(values) {
     if (!this.isNumeric) return Array.from(values, (value) => this.place(value));
     const placed = new Float64Array(values.length);
-    for (let index = 0; index < placed.length; index++) placed[index] = this.place(values[index]) ?? NaN;
+    for (let index = 0; index < placed.length; index++)
+      placed[index] = Number.isFinite(values[index]) ? values[index] / this.factor : NaN;
     return placed;
   }
 

@@ -24,6 +24,8 @@ export function buildFigure(spec, { width, height, zoom, isExport = false }) {
     ...limits.map((item) => limitTrace(item, view)),
     ...(labelled.length ? [marksTrace(labelled, view)] : []),
   ];
+  // Unnamed, a trace would inherit the name of the last one in its place, which sketch.js may have hidden.
+  data.forEach((trace, index) => (trace.uid = `still${index}`));
   const axes = view.horizontal ? { x: view.y, y: view.x } : { x: view.x, y: view.y };
   const listed = data.filter((trace) => trace.showlegend).length;
   const layout = {

@@ -2,11 +2,16 @@
 import { create } from "../dom.js";
 import { buildFigure } from "./figure.js";
 import { CONFIG, loadPlotly } from "./plotly.js";
+import { Sketch, divide } from "./sketch.js";
 
 const CLICK_SLACK_PX = 5;
+const HOVER_RENEWAL_MS = 250;
 const EXPORT_SIZE = { width: 1100, height: 640 };
 
-/** Events: "zoom"; "reset", on a double click; "pick" {x, y}, on a click; "point", on a click on a point; "drawn". */
+/**
+ * A spec marked `live` is one of a stream: give it ranges that hold still, and it is drawn far faster.
+ * Events: "zoom"; "reset", on a double click; "pick" {x, y}, on a click; "point", on a click on a point; "drawn".
+ */
 export class Plot extends EventTarget {
   zoom = {}; // {x: [low, high], y: [low, high]}, in the spec's units; either may be missing
   spec = null;
@@ -16,6 +21,9 @@ export class Plot extends EventTarget {
   #pressed = null;
   #released = null;
   #isBehind = false;
+  #sketch = null;
+  #still = null; // What Plotly last drew of a live spec.
+  #renewal = null;
 
   constructor(element) {
     super();
@@ -27,6 +35,8 @@ export class Plot extends EventTarget {
       if (element.isConnected) return this.#resize(contentRect);
       observer.disconnect();
       alive.abort();
+      clearTimeout(this.#renewal);
+      this.#sketch?.close();
       window.Plotly?.purge(this.#canvas);
     });
     observer.observe(element);
@@ -35,6 +45,7 @@ export class Plot extends EventTarget {
       "pointerdown",
       (event) => (this.#pressed = event.button === 0 ? event : null),
     );
+    this.#canvas.addEventListener("pointerenter", () => this.#still && this.spec?.hover !== false && this.#renew());
     // Plotly covers the page during a press, so the release does not come to the canvas.
     for (const type of ["pointerup", "pointercancel"])
       addEventListener(type, (event) => this.#release(event), { signal });
@@ -57,9 +68,18 @@ export class Plot extends EventTarget {
     layout.xaxis.uirevision = layout.yaxis.uirevision = false;
     const isFirst = !this.axes;
     this.axes = axes;
-    const drawing = Plotly.react(this.#canvas, data, layout, CONFIG);
-    if (isFirst) this.#listen();
-    await drawing;
+    const still = spec.live ? divide(data, layout) : null;
+    if (still && still === this.#still) {
+      this.#sketch.update(data);
+      if (layout.hovermode && this.#canvas.matches(":hover"))
+        this.#renewal ??= setTimeout(() => this.#renew(), HOVER_RENEWAL_MS);
+    } else {
+      this.#still = still;
+      const drawing = Plotly.react(this.#canvas, data, layout, CONFIG);
+      if (isFirst) this.#listen();
+      if (still) this.#sketch ??= new Sketch(this.#canvas);
+      await drawing;
+    }
     this.#emit("drawn");
   }
 
@@ -90,6 +110,13 @@ export class Plot extends EventTarget {
     create("a", { href: url, download: `${filename}.png` }).click();
   }
 
+  /** Hover labels read the data that Plotly last drew, so under the pointer it keeps up with the sketch. */
+  #renew() {
+    clearTimeout(this.#renewal);
+    this.#renewal = this.#still = null;
+    this.draw();
+  }
+
   #resize(box) {
     const size = { width: Math.round(box.width), height: Math.round(box.height) };
     if (size.width === this.#size?.width && size.height === this.#size?.height) return;
@@ -109,7 +136,9 @@ export class Plot extends EventTarget {
           this.axes[name].fromRange(end),
         );
       }
-      if (moved.length) this.#emit("zoom");
+      if (!moved.length) return;
+      this.#still = null;
+      this.#emit("zoom");
     });
   }
 

@@ -127,6 +127,7 @@ export function marksTrace(marks, view) {
     ...placed({ x: each((mark) => mark.x), y: each((mark) => mark.y) }, view),
     mode: "markers+text",
     text: each((mark) => plain(mark.label) + (mark.pointer ? "<br> " : "")),
+    customdata: each((mark) => mark.label), // Unescaped, for sketch.js.
     cliponaxis: false,
     textposition: "top center",
     textfont: { color: themed("--ink"), size: each((mark) => (mark.pointer ? 10 : 11)), weight: 600 },

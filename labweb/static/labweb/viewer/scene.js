@@ -17,7 +17,7 @@ export function sceneSpec(name, scene, scale, window) {
   for (const overlay of scene.overlays.filter(({ view }) => view === name)) {
     for (const part of OVERLAID) spec[part] = [...(spec[part] ?? []), ...(overlay[part] ?? [])];
   }
-  return { ...spec, hover: false };
+  return { ...spec, hover: false, live: Boolean(scene.frame.header.stream) };
 }
 
 /** Each trace's memory behind it. `shape` gives the x and y of a trace of a frame. */
