@@ -1,6 +1,7 @@
 """Which calibrations an instrument and a kit allow, and the connections that each one takes."""
 
 from calibration.planning.choices import Choices, Hardware
+from calibration.planning.families import families_of
 from calibration.planning.methods import Offer, menus, offers, plan
 from calibration.planning.readings import Reading, solve
 from calibration.planning.screening import screen
@@ -14,6 +15,7 @@ __all__ = [
     "Plan",
     "Reading",
     "Step",
+    "families_of",
     "menus",
     "offers",
     "plan",

@@ -29,6 +29,8 @@ class Choices:
 
     port_1_sex: str = ""  # Of the test port itself: "male", "female", or "" if sexless or not stated.
     port_2_sex: str = ""
+    port_1_family: str = ""  # Its connector, such as "3.5 mm". Needed only if the kit has several.
+    port_2_family: str = ""
     port: int = 1
     normalise: Sequence[str] = ()  # For a response calibration: any of short, open, load and thru.
     port_1_standards: Sequence[str] = ()  # Reflects to take before others of their role.

@@ -22,13 +22,13 @@ NO_SWITCH_TERMS = (
     "The instrument cannot measure switch terms, which this method needs. "
     "Every result will be less accurate, and will carry a warning."
 )
-SEXES = ("port_1_sex", "port_2_sex")
+TEST_PORTS = ("port_1_sex", "port_2_sex", "port_1_family", "port_2_family")
 
 
 @dataclass(frozen=True)
 class Planner:
     make: Callable[[str, Shelf], Plan]
-    asks: tuple[str, ...]  # The fields of Choices that it takes, besides the sexes.
+    asks: tuple[str, ...]  # The fields of Choices that it takes, besides TEST_PORTS.
     tier: int  # 0 corrects all that the instrument measures. Higher ones correct less.
     thrus: Callable[[Shelf], list[KitStandard]] = known.defined_thrus
 
@@ -75,7 +75,7 @@ class Offer:
     title: str
     summary: str
     unavailable: str = ""  # Why. Empty if it can be done.
-    plan: Plan | None = None  # With nothing chosen but the sexes, and the first thru that serves.
+    plan: Plan | None = None  # With nothing chosen but the test ports, and the first thru that serves.
     recommended: bool = False
 
 
@@ -96,7 +96,7 @@ def plan(
     require_known([method], PLANNERS, "method", "for the wizard")
     shelf = shelf_of(hardware, kit, band, choices)
     _require_hardware(method, shelf)
-    if unused := shelf.choices.made().keys() - {*PLANNERS[method].asks, *SEXES}:
+    if unused := shelf.choices.made().keys() - {*PLANNERS[method].asks, *TEST_PORTS}:
         raise CalibrationError(
             f"The method {method} has no use for {', '.join(sorted(unused))}. Leave it out."
         )
@@ -114,10 +114,10 @@ def plan(
 
 
 def offers(
-    hardware: Hardware, kit: Kit | None, band: tuple[float, float], sexes: tuple[str, str] = ("", "")
+    hardware: Hardware, kit: Kit | None, band: tuple[float, float], test_ports: Choices | None = None
 ) -> list[Offer]:
-    """Every method, the best first."""
-    shelf = shelf_of(hardware, kit, band, Choices(*sexes))
+    """Every method, the best first. ``test_ports`` states only their sexes and families."""
+    shelf = shelf_of(hardware, kit, band, test_ports)
     found = [_offer(method, shelf) for method in PLANNERS]
 
     def rank(offer: Offer) -> tuple[bool, int, bool]:
@@ -132,12 +132,12 @@ def offers(
 
 
 def menus(
-    offer: Offer, hardware: Hardware, kit: Kit | None, band: tuple[float, float], sexes: tuple[str, str]
+    offer: Offer, hardware: Hardware, kit: Kit | None, band: tuple[float, float], test_ports: Choices
 ) -> dict[str, list[KitStandard] | None]:
     """The choices that a method takes with this instrument and kit; for those that name standards, which."""
     if offer.plan is None:
         return {}
-    shelf, planner = shelf_of(hardware, kit, band, Choices(*sexes)), PLANNERS[offer.method]
+    shelf, planner = shelf_of(hardware, kit, band, test_ports), PLANNERS[offer.method]
     placed = [placement for step in offer.plan.steps for placement in step.placements]
     ports = tuple({one.port for one in placed if one.port and offer.method != "sixteen-term"})
     joined = offer.method not in ("one-port", "solr", "adapter-swap")

@@ -11,6 +11,7 @@ import numpy as np
 from calibration.errors import CalibrationError
 from calibration.kits import Kit, KitStandard
 from calibration.planning.choices import Choices, Hardware
+from calibration.planning.families import families_of, mate
 from calibration.solvers.standards import listed
 from measurements.units import format_hz
 
@@ -34,24 +35,40 @@ class Shelf:
     def sexes(self) -> tuple[str, str]:
         return self.choices.port_1_sex, self.choices.port_2_sex
 
+    @property
+    def families(self) -> tuple[str, str]:
+        return self.choices.port_1_family, self.choices.port_2_family
+
     def fits(self, standard: KitStandard, port: int | None) -> bool:
         """A reflect on that port, or with None a two-port between them, either way round."""
         if standard.ports != (1 if port else 2):
             return False
         if port:
-            return all(own.fits(self.sexes[port - 1]) for own in standard.connectors)
-        if is_flush(standard) and self.sexes[0] and self.sexes[0] == self.sexes[1]:
+            return self._mates(standard, port)
+        same_sex = self.sexes[0] and self.sexes[0] == self.sexes[1]
+        if is_flush(standard) and (same_sex or not mate(*self.families)):
             return False
-        return self._mates(standard, self.sexes) or self._mates(standard, self.sexes[::-1])
+        return self._mates(standard, 1, 2) or self._mates(standard, 2, 1)
 
     def must_turn(self, standard: KitStandard) -> bool:
-        return not self._mates(standard, self.sexes)
+        return not self._mates(standard, 1, 2)
 
-    def _mates(self, standard: KitStandard, sexes: Sequence[str]) -> bool:
-        return all(own.fits(sex) for own, sex in zip(standard.connectors, sexes, strict=False))
+    def _mates(self, standard: KitStandard, *ports: int) -> bool:
+        return all(
+            own.fits(self.sexes[port - 1]) and mate(own.family, self.families[port - 1])
+            for own, port in zip(standard.connectors, ports, strict=False)
+        )
+
+    def _described(self, port: int) -> str:
+        return f"{self.families[port - 1]} {self.sexes[port - 1]}".strip() or "sexless"
 
     def fitting(self, roles: Sequence[str], port: int | None) -> list[KitStandard]:
         """Those that the operator prefers, and then in the order of the roles and of the kit."""
+        if port and not self.families[port - 1] and len(families := families_of(self.kit)) > 1:
+            raise CalibrationError(
+                f"The kit “{self.kit.name}” has {listed(families)} standards. "
+                f"Say which connector test port {port} has."
+            )
         found = [s for role in roles for s in self.kit.standards if s.role == role and self.fits(s, port)]
         sexes = {own.sex for standard in found for own in standard.connectors}
         if port and not self.sexes[port - 1] and {"male", "female"} <= sexes:
@@ -89,9 +106,9 @@ class Shelf:
             return CalibrationError(f"{kit} has no {what}.")
         if port:
             return CalibrationError(
-                f"{kit} has no {what} that fits port {port}, which is {self.sexes[port - 1]}."
+                f"{kit} has no {what} that fits port {port}, which is {self._described(port)}."
             )
-        first, second = (sex or "sexless" for sex in self.sexes)
+        first, second = self._described(1), self._described(2)
         return CalibrationError(
             f"{kit} has no {what} that joins a {first} port to a {second} one. "
             "Add the adapter to the kit, or use SOLR or adapter swap."

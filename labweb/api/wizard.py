@@ -42,6 +42,11 @@ class BenchIn(Input):
     sweep: SettingsIn = SettingsIn()
     port_1_sex: Sex = Field("", description="Of the test port itself.")
     port_2_sex: Sex = ""
+    port_1_family: Name = Field("", description="Its connector, such as 3.5 mm, if the kit has several.")
+    port_2_family: Name = ""
+
+    def test_ports(self) -> planning.Choices:
+        return planning.Choices(self.port_1_sex, self.port_2_sex, self.port_1_family, self.port_2_family)
 
     def chosen_kit(self) -> wizard.AnyKit:
         if not isinstance(self.kit, str):
@@ -175,7 +180,7 @@ def offered_methods(request: ApiRequest, instrument_id: int, wanted: BenchIn) ->
     instrument = get_object_or_404(Instrument, pk=instrument_id)
     hardware = wizard.hardware_of(instrument)
     settings, _ = sweeps.checked(instrument, wanted.sweep.changes())
-    band, sexes = (settings.start_hz, settings.stop_hz), (wanted.port_1_sex, wanted.port_2_sex)
+    band, test_ports = (settings.start_hz, settings.stop_hz), wanted.test_ports()
     kit = wizard.contents_of(wanted.chosen_kit())
     items = [
         vars(offer)
@@ -183,10 +188,10 @@ def offered_methods(request: ApiRequest, instrument_id: int, wanted: BenchIn) ->
             "cautions": offer.plan.cautions if offer.plan else (),
             "choices": {
                 name: menu and [one.name for one in menu]
-                for name, menu in planning.menus(offer, hardware, kit, band, sexes).items()
+                for name, menu in planning.menus(offer, hardware, kit, band, test_ports).items()
             },
         }
-        for offer in planning.offers(hardware, kit, band, sexes)
+        for offer in planning.offers(hardware, kit, band, test_ports)
     ]
     return {"items": items, "count": len(items)}
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from django import forms
@@ -9,7 +10,7 @@ from django.http import QueryDict
 
 from calibration import kits
 from calibration.kits import KitStandard
-from calibration.planning import Choices, Offer
+from calibration.planning import Choices, Offer, families_of
 from calibration.planning.connections import POSITIONS
 from calibration.planning.known import NORMALISERS
 from calibration.planning.power_only import millimetres
@@ -17,7 +18,7 @@ from calibration.services import current, sessions
 from calibration.services import kits as stored_kits
 from labweb.pages.fields import QuantityField, write_quantity
 from measurements.models.instruments import Instrument
-from workers.services.wizard import AnyKit
+from workers.services.wizard import AnyKit, contents_of
 
 SEXES = [("", "Not stated"), ("male", "Male (plug)"), ("female", "Female (socket)")]
 NO_KIT = "none"
@@ -52,11 +53,27 @@ class BenchForm(forms.Form):
             self.initial["port_1_sex"], self.initial["port_2_sex"] = earlier.port_sexes
         if ports < 2:
             del self.fields["port_2_sex"]
+        self._ask_for_families(min(ports, 2))
 
-    def chosen(self) -> tuple[AnyKit, tuple[str, str]]:
-        """The kit and the ports' sexes; the initial ones, until the form is valid."""
+    def _ask_for_families(self, ports: int) -> None:
+        """Only if the kit has several. One that was chosen for another kit is forgotten."""
+        families = families_of(contents_of(self.kits.get(self["kit"].value())))
+        if len(families) < 2:
+            return
+        self.data = self.data.copy() if isinstance(self.data, QueryDict) else QueryDict(mutable=True)
+        for port in range(1, ports + 1):
+            name, choices = f"port_{port}_family", [("", "Choose…"), *((one, one) for one in families)]
+            self.fields[name] = forms.ChoiceField(
+                label=f"Port {port}’s connector", choices=choices, required=False
+            )
+            if self.data.get(name) not in families:
+                self.data[name] = ""
+
+    def chosen(self) -> tuple[AnyKit, Choices]:
+        """The kit and the test ports; the initial ones, until the form is valid."""
         values = self.cleaned_data if self.is_valid() else self.initial
-        return self.kits[values["kit"]], (values.get("port_1_sex", ""), values.get("port_2_sex", ""))
+        test_ports = {name: value for name, value in values.items() if name.startswith("port_")}
+        return self.kits[values["kit"]], Choices(**test_ports)
 
 
 class LengthsField(forms.CharField):
@@ -203,8 +220,10 @@ class OptionsForm(forms.Form):
             if drop_stale and isinstance(field, forms.ChoiceField) and isinstance(self.data, QueryDict):
                 self.data.setlist(name, [one for one in data.getlist(name) if field.valid_value(one)])
 
-    def choices(self, sexes: tuple[str, str]) -> Choices:
-        return Choices(*sexes, **{name: value for name, value in self.cleaned_data.items() if value != ""})
+    def choices(self, test_ports: Choices) -> Choices:
+        return replace(
+            test_ports, **{name: value for name, value in self.cleaned_data.items() if value != ""}
+        )
 
 
 def _usual(offer: Offer, name: str, field: forms.Field) -> str:

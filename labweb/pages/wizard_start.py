@@ -29,24 +29,26 @@ class Draft:
         hardware = wizard.hardware_of(instrument)
         self.bench = BenchForm(instrument, hardware.ports, data or None)
         self.sweep = SweepForm(instrument, data or None)
-        self.kit, sexes = self.bench.chosen()
+        self.kit, test_ports = self.bench.chosen()
         self.kit_contents = wizard.contents_of(self.kit)
         settings = self.sweep.cleaned_data if self.sweep.is_valid() else self.sweep.initial
         band = settings["start_hz"], settings["stop_hz"]
-        offers = planning.offers(hardware, self.kit_contents, band, sexes)
+        offers = planning.offers(hardware, self.kit_contents, band, test_ports)
         self.available = [offer for offer in offers if offer.plan]
         self.unavailable = _by_reason(offers)
         asked = next((offer for offer in offers if offer.method == data.get("method")), None)
         self.offer = asked if asked and asked.plan else next(iter(self.available), None)
         # What the methods and options on the page were drawn for.
-        self.basis = str([self.bench["kit"].value(), sexes, band, self.offer and self.offer.method])
+        self.basis = str(
+            [self.bench["kit"].value(), test_ports.made(), band, self.offer and self.offer.method]
+        )
         self.options: OptionsForm | None = None
         self.plan: planning.Plan | None = None
         self.refusal = ""
         if self.offer is None:
             self.refusal = "No method can be done with this kit and sweep."
             return
-        menus = planning.menus(self.offer, hardware, self.kit_contents, band, sexes)
+        menus = planning.menus(self.offer, hardware, self.kit_contents, band, test_ports)
         self.options = OptionsForm(self.offer, menus, data, drop_stale=not submitted)
         faults = [form.errors for form in (self.sweep, self.bench, self.options) if form.errors]
         if submitted and asked is not self.offer:
@@ -56,7 +58,7 @@ class Draft:
                 str(text) for errors in faults for texts in errors.values() for text in texts
             )
         else:
-            self.choices = self.options.choices(sexes)
+            self.choices = self.options.choices(test_ports)
             try:
                 self.plan = planning.plan(self.offer.method, hardware, self.kit_contents, band, self.choices)
             except LabError as refusal:

@@ -36,7 +36,7 @@ def with_more(*standards, kit=IDEAL):
 
 
 def offered(hardware, kit, band=BAND, sexes=("", "")):
-    return {offer.method: offer for offer in planning.offers(hardware, kit, band, sexes)}
+    return {offer.method: offer for offer in planning.offers(hardware, kit, band, Choices(*sexes))}
 
 
 def standards(method, kit, band=BAND, **choices):
@@ -169,3 +169,37 @@ def test_a_plan_is_the_same_after_storage():
     plans = [offer.plan for offer in offered(FULL, IDEAL).values() if offer.plan]
     for plan in (*plans, planning.plan("three-probe", PROBES, None, BAND, Choices(scan=True))):
         assert Plan.from_json(json.loads(json.dumps(plan.to_json()))) == plan
+
+
+def reflects_of(family):
+    return (KitStandard(f"{role} {family}", role, (Connector(family),)) for role in ("short", "open", "load"))
+
+
+MIXED = Kit(
+    "Mixed",
+    (
+        *reflects_of("Type N"),
+        *reflects_of("3.5 mm"),
+        KitStandard("Flush", "thru"),
+        KitStandard("Adapter", "thru", (Connector("N"), Connector("SMA")), delay_s=90e-12),
+    ),
+)
+
+
+def test_a_kit_of_two_connector_families_is_not_guessed_at():
+    with pytest.raises(CalibrationError, match=r"Type N and 3\.5 mm standards\. Say which connector"):
+        standards("one-port", MIXED)
+
+
+def test_each_port_takes_its_own_family_and_unlike_ports_take_the_adapter():
+    plan = planning.plan("solt", FULL, MIXED, BAND, Choices(port_1_family="APC-3,5", port_2_family="n"))
+    placed = [one for step in plan.steps for one in step.placements]
+    assert [one.standard for one in placed if one.port == 1] == ["short 3.5 mm", "open 3.5 mm", "load 3.5 mm"]
+    assert [one.standard for one in placed if one.port == 2] == ["short Type N", "open Type N", "load Type N"]
+    assert [(one.standard, one.turned) for one in placed if not one.port] == [("Adapter", True)]
+    assert standards("solt", MIXED, port_1_family="Type N", port_2_family="Type N")[-1] == "Flush"
+
+
+def test_a_kit_of_another_family_than_the_port_is_refused():
+    with pytest.raises(CalibrationError, match=r"fits port 1, which is 2\.4 mm"):
+        standards("one-port", kits.BUILT_IN["85033e"], port_1_family="2.4 mm")

@@ -2,7 +2,9 @@ import pytest
 
 from calibration.models.sessions import CalibrationSession
 from calibration.services import current
+from calibration.services import kits as stored_kits
 from measurements.models.instruments import Instrument
+from tests.calibration.planning.test_plans import MIXED
 from tests.labweb.wizards import *  # noqa: F403
 from tests.labweb.wizards import simulated
 
@@ -41,6 +43,23 @@ def test_a_thru_picked_from_one_kit_is_forgotten_with_another(browse, operator, 
     assert "7 steps" in text(browse(operator).get(f"{start_url(pna)}preview/", form))
 
 
+def test_connectors_are_asked_for_only_with_a_kit_of_several_families(browse, operator, pna):
+    client, mixed = browse(operator), stored_kits.add(MIXED, None)
+    assert "Say which connector test port 1 has" in text(client.get(start_url(pna)))
+    form = SWEEP | {"method": "solt", "port_1_family": "Type N", "port_2_family": "3.5 mm"}
+    other = text(client.get(f"{start_url(pna)}preview/", form | {"kit": "85033e"}))
+    assert "7 steps" in other and "port_1_family" not in other
+
+    client.post(start_url(pna), form | {"kit": mixed.pk})
+
+    steps = CalibrationSession.objects.get().plan.steps
+    assert [steps[place].placements[0].standard for place in (0, 3, 6)] == [
+        "short Type N",
+        "short 3.5 mm",
+        "Adapter",
+    ]
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
@@ -48,7 +67,7 @@ def test_a_thru_picked_from_one_kit_is_forgotten_with_another(browse, operator, 
         ({"thru": "Nothing"}, "Select a valid choice"),
         ({"thru": "Thru", "stop_hz": "20 GHz"}, "does not cover"),
         ({"thru": "Thru", "points": "many"}, "whole number"),
-        ({"thru": "Thru", "kit": "\x00"}, "Select a valid choice"),
+        ({"thru": "Thru", "kit": "no such kit"}, "Select a valid choice"),
         ({"method": "three-probe"}, "It is for reflectometers"),
         ({"method": ""}, "Choose a method"),
     ],
