@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
@@ -11,6 +12,7 @@ from django.utils import timezone
 from measurements.errors import Conflict, NotAllowed
 from measurements.models.people import ApiToken, Person, Role
 from measurements.services import announcements, feeds
+from measurements.services.outages import DATABASE_OUTAGE
 
 TOKEN_PREFIX = "labweb_"
 
@@ -79,7 +81,8 @@ def person_with_token(token: str) -> Person | None:
         return None
     now = timezone.now()
     if found.last_used_at is None or now - found.last_used_at > timedelta(minutes=1):
-        ApiToken.objects.filter(pk=found.pk).update(last_used_at=now)
+        with suppress(*DATABASE_OUTAGE):  # On a full disk, people can still fetch their data.
+            ApiToken.objects.filter(pk=found.pk).update(last_used_at=now)
     return found.person
 
 
