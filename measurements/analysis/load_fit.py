@@ -19,6 +19,7 @@ from measurements.network import Network
 from measurements.readings import Waveform
 
 MAX_SAMPLES = 20_000
+LEAD_SAMPLES = 8
 VISIBLE = 0.005  # A further element must move the curve by this much somewhere.
 SMALL_JUMP = 0.1
 EDGE_SHAPE = 0.1  # Of the jump: how far a real edge may be from a Gaussian one.
@@ -146,7 +147,16 @@ def _record(
 
 def analyse(data: Waveform | Network, settings: Settings, context: Context) -> Findings:
     time_s, rho, z0, warnings = _record(data, settings, context)
-    fit = simplest(fit_all(rho))
+    fit, step_s = simplest(fit_all(rho)), time_s[1] - time_s[0]
+    if fit.values[0] < 0 and abs(time_s[0]) < step_s / 2 and _misfit(rho) >= VISIBLE:
+        # Nothing comes back before the step reaches the reference plane.
+        time_s = np.append(time_s[0] + step_s * np.arange(-LEAD_SAMPLES, 0), time_s)
+        rho = np.append(np.zeros(LEAD_SAMPLES), rho)
+        fit = simplest(fit_all(rho))
+        warnings.append(
+            "The reflection is there from the first sample, at 0 s, so the load was taken to be at the "
+            "reference plane. If time does not count from there, record from an earlier time."
+        )
     misfit, elements = _misfit(_off_the_edge(fit, rho)), _elements(fit, rho, time_s, z0)
     kind: str | None = fit.load.kind
     notes = {key: f"This {kind} load has none." for key, _, _ in _FIGURES}
@@ -193,7 +203,7 @@ LOAD_FIT = Analysis(
     (Waveform, Network),
     (
         *REFERENCE_SETTINGS,
-        parameter_setting("S11, for a sweep"),
+        parameter_setting("S11"),
         Setting(
             "until",
             "Fit until",

@@ -16,6 +16,7 @@ from measurements.errors import LabError
 from measurements.readings import Waveform
 
 MIN_SAMPLES = 16
+ISOLATED = 5  # A change this many times its neighbours is an edge that no sample lies on.
 STANDARDS = ("short", "open", "load", "thru")
 _reference = partial(Setting, type="sweep", holds="waveform", standing=True)
 REFERENCE_SETTINGS = (
@@ -51,7 +52,16 @@ def evenly(waveform: Waveform) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]
     even = np.linspace(time_s[0], time_s[-1], time_s.size)
     if np.abs(even - time_s).max() < 0.1 * (even[1] - even[0]):
         return even, values, ()
-    return even, np.interp(even, time_s, values), ("The times are unevenly spaced, so they were resampled.",)
+    return even, _resampled(time_s, values, even), ("The times are unevenly spaced, so they were resampled.",)
+
+
+def _resampled(time_s: np.ndarray, values: np.ndarray, even: np.ndarray) -> np.ndarray:
+    """An edge between two samples stays sharp: a ramp in its place would pass for a reactance."""
+    changes = np.pad(np.abs(np.diff(values)), 1)
+    jumps = changes[1:-1] > ISOLATED * np.maximum(changes[:-2], changes[2:])
+    place = np.interp(even, time_s, np.arange(time_s.size))
+    sharp = jumps[np.minimum(place.astype(int), jumps.size - 1)]
+    return np.interp(np.where(sharp, place.round(), place), np.arange(time_s.size), values)
 
 
 def scale(

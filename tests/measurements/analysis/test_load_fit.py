@@ -85,3 +85,30 @@ def test_a_load_is_identified_from_a_sweep(kind):
 def test_volts_without_references_are_refused():
     with pytest.raises(LabError, match="reference waveform"):
         run("load-fit", Waveform(TIME, 0.2 * (TIME > 1e-9)))
+
+
+@pytest.mark.parametrize("kind", ["series-rc", "parallel-rc"])
+def test_a_load_at_the_reference_plane_is_fitted_from_a_record_that_starts_there(kind):
+    ohms, element = LOADS[kind]
+    findings = run("load-fit", record(load_step(kind, TIME, ohms, element, -1e-18)))
+    assert findings["kind"].value == kind
+    assert findings["delay_s"].value == pytest.approx(0, abs=5e-12)
+    assert findings["resistance_ohm"].value == pytest.approx(ohms, rel=0.02)
+    assert element_of(findings, kind).value / element == pytest.approx(1, abs=0.02)
+    assert "taken to be at the reference plane" in findings.warnings[0]
+
+
+def test_a_record_that_starts_after_the_reflection_gives_no_figures():
+    rho = load_step("series-rc", TIME, *LOADS["series-rc"], DELAY)
+    findings = run("load-fit", Waveform(TIME[400:], rho[400:], "rho"))
+    assert findings["resistance_ohm"].value is None
+    assert "starts after the reflection" in findings.warnings[0]
+
+
+@pytest.mark.parametrize("kind", ["open", "series-rl"])
+def test_an_edge_between_uneven_samples_is_not_taken_for_a_reactance(kind):
+    time_s = TIME + 2e-12 * np.cos(2.0 * np.arange(TIME.size))
+    ohms, element = LOADS["series-rl"]
+    findings = run("load-fit", Waveform(time_s, load_step(kind, time_s, ohms, element, 1.7055e-9), "rho"))
+    assert findings["kind"].value == kind
+    assert findings["resistance_ohm"].value == (None if kind == "open" else pytest.approx(ohms, rel=0.02))
