@@ -25,6 +25,7 @@ from calibration.solvers.standards import (
 from measurements.units import format_hz
 
 GAIN = 1.1
+COARSE_HZ = 250e6  # Steps this wide lose count of the turns in half a metre of cable.
 FAR_FROM_DC = 1 / 3  # The start of the band, over its stop.
 
 
@@ -92,6 +93,16 @@ def _far_from_dc(problem: Problem, s21: np.ndarray, estimated: bool) -> Diagnosi
     )
 
 
+def _too_coarse(frequency_hz: np.ndarray) -> Diagnosis:
+    """With half a turn more between points, every second sign is wrong, and the thru only looks shorter."""
+    if frequency_hz.size < 2 or (step_hz := np.diff(frequency_hz).min()) < COARSE_HZ:
+        return Diagnosis()
+    return trust.warned(
+        f"With steps of {format_hz(step_hz)}, the sign of transmission holds only for a thru under "
+        f"{160 / 360 / step_hz * 1e9:.2g} ns. For a longer one, give its delay."
+    )
+
+
 def _diagnose(problem: Problem, terms: UnknownThruTerms) -> Diagnosis:
     s21, estimate = terms.thru_transmission, _estimate(problem)
     if estimate is None:
@@ -106,6 +117,7 @@ def _diagnose(problem: Problem, terms: UnknownThruTerms) -> Diagnosis:
         trust.signal(problem, two_ports(problem)[0].measured[:, 1, 0]),
         trust.flagged("the sign of transmission is in doubt: give the thru's delay, good to 90°", doubt),
         _far_from_dc(problem, s21, estimate is not None),
+        _too_coarse(problem.frequency_hz) if estimate is None else Diagnosis(),
         trust.flagged("the unknown thru comes out with gain, so a standard was wrong", size > GAIN),
         trust.curves(thru_loss=Curve("Loss of the unknown thru", "dB", -20 * np.log10(size))),
     )

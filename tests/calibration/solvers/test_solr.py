@@ -72,3 +72,11 @@ def test_a_delay_far_from_dc_is_checked_against_the_phase_towards_dc(delay, warn
     recipe = solr(bench, bench.adapter(80e-12), delay=delay)
     assert (bench.error(recipe).max() > 1e-8) == warns
     assert bool(recipe.solve().diagnosis.warnings) == warns
+
+
+def test_a_coarse_sweep_says_how_long_a_thru_it_can_follow():
+    bench = Bench.random(8, points=5, band=(2e9, 8e9))
+    recipe = solr(bench, bench.adapter(1e-9))
+    assert bench.error(recipe).max() > 0.1
+    assert "thru under 0.3 ns" in recipe.solve().diagnosis.warnings[0]
+    assert not solr(bench, bench.adapter(1e-9), delay=1e-9).solve().diagnosis.warnings
