@@ -51,13 +51,15 @@ class BenchForm(forms.Form):
         self.initial["kit"] = next((key for key, kit in own.items() if kit.family == family), default)
         if earlier := instrument.calibration_sessions.filter(state="finished").first():
             self.initial["port_1_sex"], self.initial["port_2_sex"] = earlier.port_sexes
-        if ports < 2:
-            del self.fields["port_2_sex"]
-        self._ask_for_families(min(ports, 2))
+        contents = contents_of(self.kits.get(self["kit"].value()))
+        for port in (1, 2):
+            if port > ports or not _is_coaxial(contents):
+                del self.fields[f"port_{port}_sex"]
+                self.initial.pop(f"port_{port}_sex", None)
+        self._ask_for_families(families_of(contents), min(ports, 2))
 
-    def _ask_for_families(self, ports: int) -> None:
+    def _ask_for_families(self, families: list[str], ports: int) -> None:
         """Only if the kit has several. One that was chosen for another kit is forgotten."""
-        families = families_of(contents_of(self.kits.get(self["kit"].value())))
         if len(families) < 2:
             return
         self.data = self.data.copy() if isinstance(self.data, QueryDict) else QueryDict(mutable=True)
@@ -74,6 +76,11 @@ class BenchForm(forms.Form):
         values = self.cleaned_data if self.is_valid() else self.initial
         test_ports = {name: value for name, value in values.items() if name.startswith("port_")}
         return self.kits[values["kit"]], Choices(**test_ports)
+
+
+def _is_coaxial(kit: kits.Kit | None) -> bool:
+    """Whether any of it is. Waveguide flanges have no sex."""
+    return kit is not None and not all(standard.cutoff_hz for standard in kit.standards)
 
 
 class LengthsField(forms.CharField):

@@ -102,8 +102,13 @@ def start_page(request: Request, instrument_id: int) -> HttpResponse:
 def preview(request: Request, instrument_id: int) -> HttpResponse:
     """What the choices so far lead to. While the options are being typed in, they are left alone."""
     draft = Draft(instrument_or_404(instrument_id), request.GET, submitted=False)
-    only_steps = request.GET.get("shown") == draft.basis
-    return render(request, "wizard/preview.html", {"draft": draft, "only_steps": only_steps, "oob": True})
+    context = {
+        "draft": draft,
+        "only_steps": request.GET.get("shown") == draft.basis,
+        "kit_changed": request.GET.get("shown_kit") != request.GET.get("kit"),
+        "oob": True,
+    }
+    return render(request, "wizard/preview.html", context)
 
 
 @allow(post=Role.OPERATOR)
