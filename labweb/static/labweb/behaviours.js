@@ -2,6 +2,7 @@
 import { notify } from "./notify.js";
 
 const TYPING_PAUSE_MS = 300;
+const FOCUS_KEY = "autosubmitted";
 
 function confirmFirst(event, element) {
   if (!element || confirm(element.dataset.confirm)) return;
@@ -36,10 +37,16 @@ document.addEventListener("change", ({ target }) => {
   if (target.dataset.checkAll) {
     const boxes = [...document.getElementsByName(target.dataset.checkAll)].filter((box) => !box.disabled);
     for (const box of boxes) box.checked = target.checked;
-  } else if (!searchesAsTyped(target)) {
-    autosubmitted(target)?.requestSubmit();
+  } else if (!searchesAsTyped(target) && autosubmitted(target)) {
+    if (!target.form.matches("[hx-get], [hx-post]") && target === document.activeElement)
+      sessionStorage.setItem(FOCUS_KEY, target.id);
+    target.form.requestSubmit();
   }
 });
+
+// The page has been loaded anew, and someone stepping through a list with the arrow keys carries on.
+document.getElementById(sessionStorage.getItem(FOCUS_KEY))?.focus();
+sessionStorage.removeItem(FOCUS_KEY);
 
 document.addEventListener("click", async ({ target }) => {
   const text = target.closest?.("[data-copy]")?.dataset.copy;

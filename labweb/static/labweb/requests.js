@@ -30,9 +30,11 @@ on("htmx:beforeSwap", (swap) => {
   }
 });
 
-on("htmx:responseError", ({ xhr }) =>
-  notify(explain(xhr.status, xhr.getResponseHeader("Content-Type"), xhr.response), "bad"),
-);
+on("htmx:responseError", ({ xhr, requestConfig }) => {
+  const toast = notify(explain(xhr.status, xhr.getResponseHeader("Content-Type"), xhr.response), "bad");
+  // An outage is over with the next answer. A refused action stays until it has been read.
+  if (requestConfig.verb === "get" && xhr.status >= 502) unreachable = toast;
+});
 for (const type of ["htmx:sendError", "htmx:timeout"])
   on(type, () => (unreachable = notify(UNREACHABLE, "bad")));
 on("notify", ({ text, tone }) => notify(text, tone));
