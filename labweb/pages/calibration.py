@@ -33,7 +33,7 @@ OPTIONS = {
     "line_impedance": ("Line impedance", "Ω"),
     "line_capacitance": ("Line capacitance", "F/m"),
     "probe_distance": ("Distance to the farthest probe", "m"),
-    "spacings": ("Probe spacings", "m"),
+    "spacings": ("Probe spacings given", "m"),
     "piston_positions": ("Piston positions", "m"),
     "piston_uncertainty": ("Uncertainty of the piston", "m"),
 }
