@@ -11,6 +11,7 @@ from measurements.analysis.findings import Curve, Figure, Findings, Mark
 from measurements.analysis.settings import Setting, Settings, parameter_setting
 from measurements.analysis.traces import Trace, decibels, overlay
 from measurements.network import Network
+from measurements.units import format_hz
 
 NOISE_PEAKS_DB = 10.0  # Noise rises this far above its rms level once in 20,000 points.
 NEIGHBOURS = 21
@@ -74,10 +75,12 @@ def analyse(network: Network, settings: Settings, context: Context) -> Findings:
         Figure("noise_floor_db", "Noise floor, median", float(np.median(floor_db)), "dB"),
     )
     warnings: tuple[str, ...] = ()
-    if np.median(np.abs(np.diff(trace.db)) if network.points > 1 else 0) < 1:
+    smooth = np.median(_around(np.abs(np.diff(trace.db, append=trace.db[-1]))), axis=1) < 1
+    if smooth.any():
+        first, last = (format_hz(hz) for hz in trace.frequency_hz[smooth][[0, -1]])
         warnings = (
-            f"{trace.name} is too smooth for noise: it is leakage, or a device is still connected. "
-            "Put a load on each port and measure again.",
+            f"{trace.name} is too smooth for noise between {first} and {last}: it is leakage, or a device "
+            "is still connected. Put a load on each port and measure again.",
         )
     curves = [trace.curve, Curve("Noise floor", trace.frequency_hz, floor_db, "floor")]
     plot = overlay("Dynamic range", network, curves, [Mark("horizontal", "Largest signal", y=largest_db)])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import astuple, replace
+from itertools import groupby
 
 import numpy as np
 
@@ -11,7 +12,10 @@ from measurements.analysis.findings import Axis, Column, Curve, Figure, Findings
 from measurements.analysis.settings import VELOCITY_FACTOR, Setting, Settings
 from measurements.analysis.transform import OPEN_OHM, Response, impedance
 from measurements.errors import LabError
+from measurements.units import SPEED_OF_LIGHT
 
+MARKED_SHARE = 0.2  # Of the largest reflection. Smaller ones would crowd the plot, and are in the table.
+STAIRS = 4  # So many small steps in a row, all one way, are more likely one slope under noise.
 TIME_SETTINGS = (
     VELOCITY_FACTOR,
     Setting("axis", "Plot against", "choice", default="time", choices=("time", "distance")),
@@ -47,7 +51,7 @@ _PATH_COLUMNS = (
 
 def time_findings(response: Response, settings: Settings, speed: float, z0: float | None) -> Findings:
     """``z0`` is the reference impedance in reflection, and None in transmission. ``speed`` is in m/s."""
-    metres_per_s = speed if z0 is None else speed / 2
+    metres_per_s, warnings = speed if z0 is None else speed / 2, response.warnings
     if z0 is None:
         echoes = find_echoes(response, settings["threshold"] * float(np.abs(response.impulse).max()))
         figures, table = _paths(response, echoes, metres_per_s)
@@ -58,7 +62,18 @@ def time_findings(response: Response, settings: Settings, speed: float, z0: floa
         echoes = find_echoes(response, settings["threshold"])
         found = discontinuities(response, echoes, z0)
         figures, table = _reflections(response, found, metres_per_s)
-        marks = [Mark("vertical", each.kind or "echo", each.time_s) for each in found]
+        least = MARKED_SHARE * max((abs(each.size) for each in found), default=0)
+        ways = groupby(
+            np.sign(each.size) * (each.kind == "resistive" and abs(each.size) < least) for each in found
+        )
+        if any(way and len(list(steps)) >= STAIRS for way, steps in ways):
+            warnings += (
+                "Small discontinuities follow one another, all one way: they may be noise on one long tail. "
+                "For a load with a capacitor or an inductor, use Load identification.",
+            )
+        marks = [
+            Mark("vertical", each.kind or "echo", each.time_s) for each in found if abs(each.size) >= least
+        ]
     figures += [
         Figure(
             "resolution_s",
@@ -92,7 +107,6 @@ def time_findings(response: Response, settings: Settings, speed: float, z0: floa
     plots = _plots(response, columns, shown, marks, z0)
     if settings["axis"] == "distance":
         plots = [_against_distance(plot, response.origin_s, metres_per_s) for plot in plots]
-    warnings = response.warnings
     device = shown & (response.time_s >= response.earliest_s)
     reach = 0.0 if response.step is None else np.abs(response.step[device]).max(initial=0)
     if z0 is not None and reach > 1.2:  # Beyond the overshoot of any window.
@@ -142,7 +156,7 @@ def _reflections(
             )
         ], table
     largest = max(rows, key=lambda row: abs(row[2]))
-    speed = f"At {2 * metres_per_s:.4g} m/s: check the velocity factor."
+    speed = f"With a velocity factor of {2 * metres_per_s / SPEED_OF_LIGHT:.3g}."
     figures = [
         Figure("fault_distance_m", "Distance to the largest reflection", largest[0], "m", note=speed),
         Figure("fault_time_s", "Time of the largest reflection", largest[1], "s"),

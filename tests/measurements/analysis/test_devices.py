@@ -107,6 +107,10 @@ def test_dynamic_range_is_the_largest_signal_less_the_noise():
         110, abs=0.5
     )
     assert "too smooth" in run("dynamic-range", BAND_PASS).warnings[0]
+    assert not run("dynamic-range", loads).warnings
+    passing = np.abs(np.arange(loads.points) - loads.points // 2) < loads.points // 10
+    mostly_noise = Network(loads.frequency_hz, loads.s + passing[:, None, None])
+    assert "too smooth" in run("dynamic-range", mostly_noise).warnings[0]
 
 
 def test_a_coupler_is_read_from_two_port_runs_on_different_grids():
