@@ -5,6 +5,7 @@ whose header holds the rest of the findings, with each plot as a chart spec (see
 """
 
 import json
+import re
 from typing import Any
 
 import numpy as np
@@ -134,12 +135,13 @@ def _axis(axis: Axis) -> dict[str, Any]:
 def _series(curve: Curve, roles: list[str]) -> dict[str, Any]:
     # Several results take the palette in turn. A lone one must not pass for a parameter by its colour.
     in_turn = curve.role == "result" and roles.count("result") > 1
+    of_parameter = curve.role == "result" and re.fullmatch(r"S\d+", curve.label)  # It takes that colour.
     colour = "ink" if curve.role == "result" and "measured" in roles else _CURVE_COLOURS.get(curve.role)
     return {
         "name": curve.label,
         "x": curve.x,
         "y": curve.y,
-        "colour": None if in_turn else colour,
+        "colour": None if in_turn or of_parameter else colour,
         "dash": curve.role in ("fit", "floor"),
         "measured": curve.role == "measured",
     }

@@ -80,8 +80,10 @@ class SettingsForm(forms.Form):
             usual = source.standing_run(setting) if setting.standing and setting.name not in given else None
             value = given.get(setting.name, usual and usual.pk)
             field = self.fields[setting.name] = _field(setting, source, _typed(setting, value))
-            field.label, field.help_text, field.required = setting.label, setting.help, setting.required
-        first = [name for name in analysis.common or self.fields if name in self.fields]
+            field.label, field.required = setting.label, setting.required
+            field.help_text = "" if setting.type == "parameter" else setting.help
+        common = ((source.ports or 0) > 2 and analysis.common_for_multiport) or analysis.common
+        first = [name for name in common or self.fields if name in self.fields]
         self.common = [self[name] for name in first]
         self.others = [self[name] for name in self.fields if name not in first]
         # What has been changed must not hide behind the fold.
@@ -113,14 +115,20 @@ def _field(setting: Setting, source: Source, text: str) -> forms.Field:
         case "choice":
             return _select({choice: choice.capitalize() for choice in setting.choices}, text or default)
         case "parameter":
-            return _select({"": "Default"} | {name: name for name in source.parameters}, text)
+            return _select(
+                {"": f"Default ({setting.usual})"} | {name: name for name in source.parameters}, text
+            )
         case "mask":
             saved = {str(number): name for number, name in SavedMask.objects.values_list("pk", "name")}
             other = "As it was when saved" if text.startswith("saved:") else "A deleted mask"
             field = _select({"": "Choose a mask…" if setting.required else "None"} | saved, text, other)
             field.widget.attrs["data-mask"] = True
             return field
-    attrs = {"placeholder": default or setting.unit, "autocomplete": "off", "spellcheck": "false"}
+    attrs = {
+        "placeholder": default or setting.usual or setting.unit,
+        "autocomplete": "off",
+        "spellcheck": "false",
+    }
     attrs["data-unit"] = setting.unit
     shown = "" if text == default else text
     return forms.CharField(initial=shown, max_length=MAX_TYPED, widget=forms.TextInput(attrs))

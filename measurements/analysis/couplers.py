@@ -163,12 +163,13 @@ COUPLER = Analysis(
         Setting(
             "isolated_sweep", "Isolated sweep", "sweep", help="A two-port run whose S21 is input to isolated."
         ),
-        Setting("at", "Read at", "numbers", "Hz", help="Left out: the middle of the band."),
+        Setting("at", "Read at", "numbers", "Hz", help="Left out: the middle of the band.", usual="Mid-band"),
         Setting("band_start", "Band from", unit="Hz", minimum=0, help="For flatness and least directivity."),
         Setting("band_stop", "Band to", unit="Hz", minimum=0),
         *CHECK_SETTINGS,
     ),
     analyse,
     min_ports=2,
-    common=("coupled_port", "through_port", "isolated_port", "at", "through_sweep", "isolated_sweep"),
+    common=("through_sweep", "isolated_sweep", "at"),
+    common_for_multiport=("input_port", "coupled_port", "through_port", "isolated_port", "at"),
 )

@@ -57,6 +57,7 @@ class Analysis:
     function: Callable[[Any, Settings, Context], Findings]
     min_ports: int = 1
     common: tuple[str, ...] = ()  # The settings that a form shows first. Left out: all of them.
+    common_for_multiport: tuple[str, ...] = ()  # In their place, beyond two ports.
     suggest: Callable[[Any, Settings], Settings] | None = None  # First values for the required settings.
 
     def fits(self, kind: type, ports: int | None = None) -> bool:

@@ -166,7 +166,10 @@ def _delay(shape: Shape, passing: np.ndarray, aperture_hz: float | None) -> tupl
             curve = Curve(
                 trace.name, trace.frequency_hz, np.where(trace.db > shape.peak_db - 20, delay, np.nan)
             )
-            plots.append(Plot("group-delay", "Group delay", FREQUENCY, Axis("Group delay", "s"), (curve,)))
+            drawn_hz = trace.frequency_hz[np.isfinite(curve.y)]
+            span = (float(drawn_hz[0]), float(drawn_hz[-1])) if drawn_hz.size > 1 else None
+            across = Axis(FREQUENCY.label, FREQUENCY.unit, span)
+            plots.append(Plot("group-delay", "Group delay", across, Axis("Group delay", "s"), (curve,)))
     centre_note = note
     if shape.kind == "notch":
         centre_note = "A notch passes nothing at its centre."

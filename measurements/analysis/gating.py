@@ -189,7 +189,7 @@ GATE = Analysis(
         Setting("start", "Gate start", unit="s", required=True, help="Round-trip time, in reflection."),
         Setting("stop", "Gate stop", unit="s", required=True, help="Round-trip time, in reflection."),
         Setting("action", "Action", "choice", default="keep", choices=("keep", "remove")),
-        parameter_setting("every parameter gets the same gate"),
+        parameter_setting("all"),
         WAVEGUIDE_WIDTH,
     ),
     analyse,

@@ -18,7 +18,7 @@ from measurements.analysis.traces import FREQUENCY, Trace, decibels, flag_warnin
 from measurements.network import Flag, Network
 from measurements.uncertainty import magnitude_band, phase_band
 
-_MASK = Setting("mask", "Limit mask", "mask", help="Limits to judge the device by.")
+_MASK = Setting("mask", "Limit mask", "mask", help="Choose the limits to judge the device by.")
 _PASSIVE = Setting("passive", "The device is passive", "switch", default=True, help="Warns if it shows gain.")
 _GUARD = Setting(
     "guard_band",
@@ -171,15 +171,18 @@ def _describe(limit: Limit) -> str:
 
 
 def mask_plots(mask: Mask) -> tuple[Plot, ...]:
-    """The limit lines alone, with a plot for each quantity."""
+    """The limit lines alone, with a plot for each quantity of each parameter, all over the same band."""
     plots: dict[str, Plot] = {}
     for limit in mask.limits:
-        plot = plots.get(limit.quantity) or _blank_plot(limit)
-        plots[limit.quantity] = replace(plot, curves=(*plot.curves, _line(limit)))
+        title = f"{limit.parameter}: {QUANTITIES[limit.quantity]}"
+        key = f"limits-{limit.parameter}-{limit.quantity}"
+        plot = plots.get(key) or replace(_blank_plot(limit), key=key, title=title)
+        plots[key] = replace(plot, curves=(*plot.curves, _line(limit)))
+    band = _around([_line(limit).x for limit in mask.limits])
     return tuple(
         replace(
             plot,
-            x=replace(plot.x, span=_around([curve.x for curve in plot.curves])),
+            x=replace(plot.x, span=band),
             y=replace(plot.y, span=_around([curve.y for curve in plot.curves])),
         )
         for plot in plots.values()

@@ -241,7 +241,7 @@ PERMITTIVITY = Analysis(
             required=True,
             minimum=1e-7,
             maximum=100,
-            help="Along the line.",
+            help="Measure it along the line: for example, 12.5 mm.",
         ),
         Setting(
             "method",

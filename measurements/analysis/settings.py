@@ -35,6 +35,7 @@ class Setting:
     maximum: float | None = None
     holds: str = "network"  # For a sweep: the kind of data that it must hold.
     standing: bool = False  # For a sweep: one serves many measurements, so a form may offer the latest.
+    usual: str = ""  # What an empty field stands for, in a word or two, where no default can say it.
 
     def parse(self, given: Any) -> Any:
         """The checked value, in JSON's own types. Parsing it again changes nothing."""
@@ -105,8 +106,8 @@ def parse_settings(declared: Sequence[Setting], given: Mapping[str, Any]) -> Set
     return settings
 
 
-def parameter_setting(default: str) -> Setting:
-    return Setting("parameter", "Parameter", "parameter", help=f"Left out: {default}.")
+def parameter_setting(usual: str) -> Setting:
+    return Setting("parameter", "Parameter", "parameter", help=f"Left out: {usual}.", usual=usual)
 
 
 VELOCITY_FACTOR = Setting(
@@ -124,4 +125,5 @@ WAVEGUIDE_WIDTH = Setting(
     minimum=1e-5,
     maximum=10.0,
     help="The broad wall of a rectangular guide. Left out: a TEM line.",
+    usual="TEM line",
 )

@@ -78,6 +78,7 @@ TDR = Analysis(
             minimum=-1e3,
             maximum=1e3,
             help="1 for an open, -1 for a short. Left out: extrapolated.",
+            usual="Extrapolated",
         ),
         WAVEGUIDE_WIDTH,
         *TIME_SETTINGS,

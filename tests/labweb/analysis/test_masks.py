@@ -1,6 +1,7 @@
 import pytest
 
 from measurements.analysis import Mask
+from measurements.analysis.masks import MAX_LIMITS
 from measurements.models.analyses import SavedMask
 from measurements.services import masks
 from tests.labweb.analysis.samples import MASK, tightened, two_echoes
@@ -72,3 +73,9 @@ def test_the_api_keeps_changes_and_deletes_masks(api, operator, viewer):
     assert client.delete(f"/masks/{made['id']}").status_code == 204
     refusal = client.get(f"/runs/{add_run(operator).pk}/analyses/mask?mask={made['id']}").json()
     assert "has been deleted" in refusal["detail"]
+
+
+def test_the_editor_saves_as_many_limits_as_a_mask_may_have(browse, operator):
+    rows = {name: cells[:1] * MAX_LIMITS for name, cells in TYPED.items() if name != "name"}
+    browse(operator).post("/tools/masks/new/", TYPED | rows)
+    assert len(SavedMask.objects.get().document["limits"]) == MAX_LIMITS
