@@ -14,6 +14,7 @@ from calibration.services.terms import terms_of
 from measurements import grids
 from measurements.models.instruments import Instrument
 from measurements.models.runs import Run
+from measurements.network import Network
 from measurements.units import format_hz
 
 FAMILIES = ("directivity", "source match", "load match", "reflection tracking", "transmission tracking")
@@ -121,12 +122,13 @@ def as_found(instrument: Instrument, since: datetime) -> list[tuple[datetime, fl
 def trend(schedule: Schedule, frequency_hz: float | None = None) -> tuple[float | None, list[Reading]]:
     """A monitored device's parameters at one frequency, run by run, oldest first.
 
-    The frequency is the reference's nearest point to the one asked for, or else to the middle of its band.
+    The frequency is the reference's nearest point to the one asked for, or else the middle of its pass band.
     """
     if schedule.reference is None:
         return None, []
-    grid = schedule.reference.result.network().frequency_hz
-    point_hz = grid[[np.abs(grid - (frequency_hz or (grid[0] + grid[-1]) / 2)).argmin()]]
+    reference = schedule.reference.result.network()
+    grid = reference.frequency_hz
+    point_hz = grid[[np.abs(grid - (frequency_hz or _middle_of_pass_band(reference))).argmin()]]
     compared = schedule.firings.filter(difference__isnull=False).values("run")
     runs = Run.objects.filter(pk__in=compared, binned_at=None).select_related(
         "result__axis", "result__values"
@@ -149,6 +151,15 @@ def trend(schedule: Schedule, frequency_hz: float | None = None) -> tuple[float 
                 )
             )
     return float(point_hz[0]), rows[::-1]
+
+
+def _middle_of_pass_band(network: Network) -> float:
+    """In a stop band a trend would show only noise."""
+    grid = network.frequency_hz
+    if network.ports > 1 and network.measured[1, 0]:
+        passed = np.abs(network.s[:, 1, 0])
+        grid = grid[passed >= passed.max() / 2]
+    return float(grid[(grid.size - 1) // 2])
 
 
 def _shared_points(before: Terms, after: Terms) -> tuple[np.ndarray, np.ndarray]:

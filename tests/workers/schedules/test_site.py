@@ -107,13 +107,17 @@ def test_the_api_makes_changes_runs_and_deletes_a_schedule(module, manager, api,
     assert (client.delete(path).status_code, client.get("/schedules").json()["count"]) == (204, 0)
 
 
+def test_with_no_instrument_the_form_says_to_add_one(manager, browse):
+    assert "Nothing to schedule yet" in browse(manager).get(reverse("add-schedule")).text
+
+
 def test_a_monitored_devices_trend_is_drawn(module, manager, viewer, browse, api, run_jobs):
     click(module, manager, run_jobs)
     schedule = add_schedule(manager, module.attached_to, "monitor")
     fire(schedule, run_jobs)
     fire(schedule, run_jobs)
     page = browse(viewer).get(schedule.get_absolute_url()).text
-    assert "Distance from the reference" in page
+    assert "Difference from the reference" in page
     assert "Run now" not in page
     assert (
         "Phase at 500 MHz"

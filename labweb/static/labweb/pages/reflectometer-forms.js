@@ -1,7 +1,10 @@
 // The reflectometers' forms: the parts that suit the method and the state setter, spare rows, and grids.
 import { TypedGrid } from "./typed-grid.js";
 
-const SHORTS_NEEDED = { multistate: 6, "multistate-piston": 4, multiport: 4 };
+const SPARE_ROWS_NEEDED = {
+  shorts: { multistate: 6, "multistate-piston": 4, multiport: 4 },
+  detectors: { "three-probe": 2, multiport: 2 },
+};
 const columnsByCalibration = JSON.parse(document.getElementById("columns")?.textContent ?? "{}");
 const ready = new WeakSet();
 
@@ -16,8 +19,10 @@ function setUp(form) {
       for (const part of form.querySelectorAll(`[data-${kind}]`))
         part.hidden =
           !part.dataset[kind].split(" ").includes(field(name).value) && !part.querySelector(".errorlist");
-    const shorts = [...form.querySelectorAll("[data-optional=shorts]")];
-    for (const row of shorts.slice(0, SHORTS_NEEDED[field("method")?.value] ?? 0)) row.hidden = false;
+    for (const [kind, needed] of Object.entries(SPARE_ROWS_NEEDED)) {
+      const rows = [...form.querySelectorAll(`[data-optional=${kind}]`)];
+      for (const row of rows.slice(0, needed[field("method")?.value] ?? 0)) row.hidden = false;
+    }
 
     const count = columnsByCalibration[field("calibration")?.value] ?? Number(field("columns")?.value || 3);
     const powers = Array.from({ length: Math.min(Math.max(count, 3), 64) }, (_, index) => `p${index + 1}`);
