@@ -5,10 +5,11 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
+from django.conf import settings
 from django.db import IntegrityError, transaction
 from django.db.models import Case, QuerySet, When
 from kombu.exceptions import OperationalError
-from redis import RedisError
+from redis import Redis, RedisError
 
 from measurements.errors import NotAllowed, TooMany
 from measurements.models.instruments import Instrument
@@ -67,9 +68,9 @@ def send(job: Job) -> None:
 def has_reminders(name: str) -> bool:
     """Whether Redis still holds messages on that queue, which means that its workers are busy."""
     try:
-        with app.connection_for_write() as broker:
-            return bool(broker.default_channel.queue_declare(name).message_count)
-    except (OperationalError, RedisError, OSError):
+        with Redis.from_url(settings.REDIS_URL) as redis:
+            return bool(redis.llen(name))  # Celery keeps each queue as a list of that name.
+    except (RedisError, OSError):
         return False
 
 

@@ -100,6 +100,9 @@ class Scene:
         wait_until(lambda: self.lab.job(job)["progress"] > 0, f"job {job} to get under way")
         assert self.lab.job(job)["state"] == "running"
 
+    def expect_logged(self, text):
+        wait_until(lambda: text in self.lab.log, f"the log to say “{text}”")
+
     def kill(self, name):
         self.lab.children()[name].kill()
 
@@ -125,8 +128,10 @@ class Scene:
             lambda: not any(self.get("jobs", state=state)["count"] for state in ("queued", "running")),
             "every job to end",
         )
-        assert all(job["error"] for job in self.get("jobs")["items"] if job["state"] != "done")
-        assert {run["id"] for run in self.get("runs")["items"]} == set(self.saved)
+        jobs, runs = (self.get(what, limit=500)["items"] for what in ("jobs", "runs"))
+        assert all(job["error"] for job in jobs if job["state"] != "done")
+        measured = {job["run"] for job in jobs if job["state"] == "done"} - {None}
+        assert {run["id"] for run in runs} == {*self.saved, *measured}
         assert {run: self._numbers(run) for run in self.saved} == self.saved
         self.measure()
         self.expect_live()

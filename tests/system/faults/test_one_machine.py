@@ -42,7 +42,7 @@ def test_a_worker_killed_in_mid_sweep_fails_that_job_and_the_next_one_runs(scene
         behind = scene.queue_measurement()
         scene.kill("bench")
     assert "worker died" in scene.lab.wait_for_job(job)["error"]
-    assert f"job {job} (measure on {NAME}) failed: its worker died" in scene.lab.log
+    scene.expect_logged(f"job {job} (measure on {NAME}) failed: its worker died")
     scene.done(behind)
 
 
@@ -57,7 +57,7 @@ def test_a_worker_that_is_told_to_stop_cancels_its_job_and_lets_go_of_the_instru
         worker.terminate()
         ended = scene.lab.wait_for_job(job)
     assert (ended["state"], ended["error"]) == ("cancelled", "The worker was shut down. Start the job again.")
-    wait_until(lambda: "bench stopped with exit code 0" in scene.lab.log, "a clean exit")
+    scene.expect_logged("bench stopped with exit code 0")
 
 
 def test_a_worker_killed_in_mid_solve_leaves_the_run_as_it_was(scene):
@@ -126,7 +126,7 @@ def test_jobs_queued_in_a_redis_that_is_killed_all_run_once_and_in_order(scene):
         next_frame(open_before, lambda frame: frame.header["taken_at"] > last)
 
 
-def test_a_viewer_dropped_by_a_redis_outage_stops_counting_as_a_watcher(scene):
+def test_without_redis_a_job_says_why_it_waits_and_a_dropped_viewer_is_checked_out(scene):
     lab = scene.lab
     with watch(lab, lab.account("viewer"), scene.instrument) as socket:
         next_frame(socket)
@@ -134,6 +134,10 @@ def test_a_viewer_dropped_by_a_redis_outage_stops_counting_as_a_watcher(scene):
             scene.expect_stale()
             socket.send('{"type": "view", "raw": true}')
             assert close_code(socket) == 1013
+            job = scene.queue_measurement()
+            panel = f"/jobs/{job}/panel/"
+            wait_until(lambda: "Redis server is away" in scene.page.request.get(panel).text(), "the reason")
+    scene.done(job)
     watching = "print(Watcher.objects.filter(person__username='viewer').count())"
     wait_until(lambda: lab.django(watching) == "0", "the viewer to be checked out")
 
@@ -173,7 +177,7 @@ def test_an_instrument_that_misbehaves_fails_the_job_with_a_reason_and_is_freed(
     assert (ended["state"], ended["run"]) == ("failed", None)
     assert scene.analyser.address in ended["error"]
     assert scene.get(f"instruments/{scene.instrument}")["control"] is None
-    wait_until(lambda: f"job {job} (measure on {NAME}) failed: {ended['error']}" in scene.lab.log, "the log")
+    scene.expect_logged(f"job {job} (measure on {NAME}) failed: {ended['error']}")
 
 
 def test_the_live_page_says_why_an_instrument_gives_no_sweeps(scene):
