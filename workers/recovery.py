@@ -6,7 +6,7 @@ from datetime import timedelta
 from django.db import transaction
 
 from measurements.models.jobs import Job
-from measurements.services import heartbeats
+from measurements.services import control, heartbeats
 from workers import queue
 from workers.process import this_worker
 from workers.services import reflectometers
@@ -26,6 +26,8 @@ def fail_abandoned_jobs() -> None:
         with transaction.atomic():
             if not queue.end(job, Job.State.FAILED, reason, only_if=Job.State.RUNNING):
                 continue
+            if job.instrument and job.requested_by:
+                control.free(job.instrument, job.requested_by)
             reflectometers.make_safe_after(job)
         logger.warning("%s failed: its worker died", job)
         if job.instrument:

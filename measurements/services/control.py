@@ -107,7 +107,7 @@ def renew(instrument: Instrument, person: Person) -> None:
 
 
 def free(instrument: Instrument, person: Person) -> None:
-    """End the person's lease, if they hold it, because the instrument has failed them."""
+    """End the person's lease, if they hold it, because the instrument or its worker has failed them."""
     held = Instrument.objects.filter(pk=instrument.pk, holder=person)
     held.update(holder=None, held_until=None, taken_over=False, wanted_by=None)
 

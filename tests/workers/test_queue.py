@@ -69,6 +69,7 @@ def test_a_job_given_up_for_dead_saves_nothing_when_it_turns_out_alive(job, monk
     execution.execute(job.pk)
     assert (state(job), Run.objects.count()) == ("failed", 0)
     assert "worker died" in job.error
+    assert control.current(Instrument.objects.get()) is None
 
 
 def test_a_living_workers_job_is_left_alone(job):
