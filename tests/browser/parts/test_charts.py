@@ -53,7 +53,7 @@ def test_every_kind_of_chart_draws_with_its_text_as_text(page, stage):
     origin, corner = pixel(page, "#plane", 0, 0), pixel(page, "#plane", 1, 1)
     assert corner[0] - origin[0] == pytest.approx(origin[1] - corner[1], abs=1)
     page.locator("#dates .point").last.hover(force=True)
-    expect(page.locator("#dates .hovertext")).to_contain_text("Mar 2, 2026")
+    expect(page.locator("#dates .hovertext")).to_contain_text("2 Mar 2026")
     page.locator("#dates .point").last.click(force=True)
     expect(page).to_have_url(re.compile("#two$"))
 
@@ -112,3 +112,14 @@ def test_a_parameter_has_one_colour_in_charts_and_previews_in_both_themes(page, 
     )
     assert dark == strokes(".sparkline polyline")
     assert len({*light, *dark}) == 32
+
+
+def test_ticks_give_dates_as_the_pages_do_and_whole_numbers_between_decades(page, stage):
+    chart = Chart(Axis("", scale="date"), Axis("", scale="log"))
+    chart.line("Drift", [datetime(2026, 3, 1, tzinfo=UTC), datetime(2026, 3, 9, tzinfo=UTC)], [0.008, 0.3])
+    stage.put_page("{% chart chart %}", chart=chart)
+    page.goto("/")
+    expect(page.locator(".xtick text").filter(has_text="5 Mar")).to_have_count(1)
+    ticks = page.locator(".ytick text").all_text_contents()
+    assert len(ticks) > 3
+    assert not {"2", "5"} & set(ticks)

@@ -93,6 +93,22 @@ def test_a_live_trace_stays_on_its_axes_through_zooming_and_panning(page, stage)
     wait_until(lambda: ink(page, FIRST, 1.35, -20) > 0.5, "the trace at its level")
 
 
+def test_a_live_trace_follows_a_resize_even_while_it_is_scrolled_away(page, stage):
+    open_viewer(page, stage, notched(0.5), markup='{% viewer "/frame" %}<div style="height: 3000px"></div>')
+    stream(page, stage, notched(0.5))
+    rim = page.locator(f"{SECOND} .scatterlayer > .trace").nth(1)
+    wide = rim.bounding_box()["width"]
+    page.evaluate("scrollTo({ top: 2000, behavior: 'instant' })")
+    page.set_viewport_size({"width": 820, "height": 900})
+
+    def is_at_half_the_radius():
+        box = rim.bounding_box()
+        place = [box["x"] + 0.75 * box["width"], box["y"] + box["height"] / 2]
+        return box["width"] < wide - 20 and page.locator(f"{SECOND} .sketch").evaluate(INK, place) == 1
+
+    wait_until(is_at_half_the_radius, "Γ = 0.5 on the smaller Smith chart")
+
+
 def test_a_live_chart_hovers_its_newest_values_and_obeys_its_legend(page, stage):
     stage.put_page('<div id="live" style="height: 400px"></div>')
     page.goto("/")

@@ -68,6 +68,7 @@ export class Axis {
       ...(this.step && !this.isZoomed ? { tick0: 0, dtick: this.step / this.factor } : {}),
       exponentformat: this.scale === "log" && this.unit === "Hz" ? "SI" : "power",
       minexponent: this.scale === "log" ? 2 : 4,
+      minorloglabels: "complete", // A bare 2 or 5 between two decades reads as that number.
       showgrid: this.scale !== "category",
       gridcolor: themed("--grid"),
       zerolinecolor: themed("--line-strong"),

@@ -43,7 +43,7 @@ const LABELS = [
 
 export function gridTraces(grid) {
   if (grid === "cartesian") return [];
-  const backdrop = { type: "scatter", meta: "backdrop", mode: "lines", hoverinfo: "skip", showlegend: false };
+  const backdrop = { type: "scatter", isBackdrop: true, mode: "lines", hoverinfo: "skip", showlegend: false };
   const rim = { ...backdrop, ...RIM, line: { color: themed("--line-strong"), width: 1.25 } };
   if (grid === "plane") return [rim];
   const [x, y, text] = [0, 1, 2].map((part) => LABELS.map((label) => label[part]));

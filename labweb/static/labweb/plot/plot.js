@@ -106,7 +106,7 @@ export class Plot extends EventTarget {
     );
     const url = await (
       await loadPlotly()
-    ).toImage({ data, layout }, { format: "png", scale: 2, ...EXPORT_SIZE });
+    ).toImage({ data, layout, config: CONFIG }, { format: "png", scale: 2, ...EXPORT_SIZE });
     create("a", { href: url, download: `${filename}.png` }).click();
   }
 

@@ -24,6 +24,8 @@ export const CONFIG = {
   showAxisRangeEntryBoxes: false,
   doubleClick: false, // Plot resets the zoom itself.
   typesetMath: false,
+  locale: "labweb", // Dates as on the pages.
+  locales: { labweb: { format: { dayMonth: "%-d %b", dayMonthYear: "%-d %b %Y" } } },
 };
 
 /** Plotly reads some HTML in every label, and people's text must stay text. */

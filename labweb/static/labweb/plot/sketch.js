@@ -5,8 +5,8 @@ import { create } from "../dom.js";
 const UNSEEN_PAUSE_MS = 1000; // A plot that is scrolled away may still be printed.
 const MOVING = "moving";
 const isMoving = ({ uid }) => Boolean(uid?.startsWith(MOVING));
-const canPaint = ({ mode, stackgroup, meta }) =>
-  (mode === "lines" || mode === "markers+text") && !stackgroup && meta !== "backdrop";
+const canPaint = (trace) =>
+  ["lines", "markers+text"].includes(trace.mode) && !trace.stackgroup && !trace.isBackdrop;
 
 /**
  * Hands the traces that it can paint over to the sketch. Returns a text that changes whenever Plotly's part
@@ -15,7 +15,9 @@ const canPaint = ({ mode, stackgroup, meta }) =>
 export function divide(data, layout) {
   if ([layout.xaxis, layout.yaxis].some(({ type, autorange }) => type !== "linear" || autorange)) return null;
   data.forEach((trace, index) => canPaint(trace) && (trace.uid = `${MOVING}${index}`));
-  const still = data.map((trace) => (isMoving(trace) ? [trace.name, trace.showlegend, trace.line] : trace));
+  const still = data
+    .filter((trace) => !trace.isBackdrop) // It follows from the layout.
+    .map((trace) => (isMoving(trace) ? [trace.name, trace.showlegend, trace.line] : trace));
   const shapes = layout.shapes.map((shape) => onPixels(shape, layout));
   return JSON.stringify([{ ...layout, shapes }, still]);
 }
