@@ -21,7 +21,7 @@ CREATE = $(PYTHON) -m venv .venv
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 endif
 
-.PHONY: run test test-slow test-postgres lint constraints
+.PHONY: run test test-slow test-postgres fuzz lint constraints
 
 run: .venv/.run
 	@exec $(BIN)/labweb serve --demo --host $(HOST) --port $(PORT)
@@ -29,8 +29,12 @@ run: .venv/.run
 test: .venv/.dev
 	$(BIN)/pytest -n 2 -m "not slow"
 
-test-slow: .venv/.dev
+test-slow: .venv/.fuzz
 	$(BIN)/pytest -m slow
+
+# The part of test-slow that sends junk. docs/security.md says how to send more.
+fuzz: .venv/.fuzz
+	$(BIN)/pytest -m slow tests/security
 
 test-postgres: .venv/.dev
 	$(BIN)/python -m tests.harness.postgres $(BIN)/pytest -n 2 -m "database and not slow"
@@ -69,3 +73,8 @@ constraints:
 	@echo "Installing labweb, its dependencies and the test tools in .venv"
 	@$(INSTALL) -e ".[dev]"
 	@touch .venv/.run $@
+
+.venv/.fuzz: .venv/.dev
+	@echo "Installing the fuzzers in .venv"
+	@$(INSTALL) -e ".[dev,fuzz]"
+	@touch $@
