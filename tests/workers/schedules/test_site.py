@@ -65,7 +65,7 @@ def test_the_form_makes_a_schedule_and_a_new_name_does_not_move_it(module, manag
         ({"time_zone": "../UTC"}, "time_zone"),
         ({"window": "9999999 weeks"}, "window"),
         ({"check_limit": "nan"}, "check_limit"),
-        ({"name": "a\0"}, "name"),
+        ({"name": "a" * 1000}, "name"),
         ({"instrument": 10**30}, "instrument"),
         ({"told": [10**30]}, "told"),
         ({"kind": "explode"}, "kind"),
