@@ -109,12 +109,10 @@ def _parameter_plots(result: Result) -> Iterator[dict[str, str]]:
                 label = network.label(row, column)
                 trace = traces.trace(result.data, label, quantity)
                 band = band_of(network.s[:, row, column], spread.total[:, row, column]) if spread else None
-                y, edges = trace.y, band and (band.low, band.high)
+                y, edges = trace.y, [band.low, band.high] if band else []
                 if band and quantity == "phase":
                     y = np.where(band.unbounded, np.nan, y)
-                    edges = tuple(
-                        np.where(band.unbounded, np.nan_to_num(trace.y), e) for e in (band.low, band.high)
-                    )
+                    edges = [np.where(band.unbounded, np.nan_to_num(trace.y), edge) for edge in edges]
                 chart.line(label, trace.x, y, edges, zorder=50 - order)
             chart.shade(network.flags, network.frequency_hz)
         yield {"svg": chart.svg, "caption": caption if quantity == "db" else NO_PHASE * bool(spread)}

@@ -14,8 +14,8 @@ TEMPLATE = "reports/run.typ"
 def render(result: Result) -> bytes:
     # Passed as data, people's text prints as it is, whatever markup it holds.
     return typst.compile(
-        (settings.TEMPLATE_FOLDER / TEMPLATE).read_bytes(),
+        Path(settings.TEMPLATE_FOLDER, TEMPLATE),
         sys_inputs={"report": json.dumps(contents(result))},
-        font_paths=[str(Path(matplotlib.get_data_path(), "fonts", "ttf"))],
+        font_paths=[Path(matplotlib.get_data_path(), "fonts", "ttf")],
         ignore_system_fonts=True,
     )
