@@ -8,7 +8,7 @@ from ninja.pagination import paginate
 
 from labweb.api.auth import MANAGER, VIEWER, ApiRequest
 from labweb.api.schemas import Id, Input, Text
-from labweb.pages.instrument import instrument_or_404
+from labweb.pages.instruments.instrument import instrument_or_404
 from measurements.models.alerts import Alert, Delivery, Destination
 from measurements.services import alerts
 

@@ -13,7 +13,7 @@ from calibration.services.results import Result, result_of
 from labweb import downloads
 from labweb.api.auth import OPERATOR, VIEWER, ApiRequest
 from labweb.api.schemas import Created, Id, Input, LabelsIn, Text
-from labweb.pages.analysis import download, download_saved
+from labweb.pages.analyses.analysis import download, download_saved
 from measurements.analysis import ANALYSES
 from measurements.models.analyses import SavedAnalysis
 from measurements.models.instruments import Instrument

@@ -14,7 +14,7 @@ from calibration.services import catalogue, corrections, current, uploads, withd
 from labweb.api.auth import MANAGER, OPERATOR, VIEWER, ApiRequest
 from labweb.api.corrections import DependentRun
 from labweb.api.schemas import Created, Id, Input, Text
-from labweb.pages.calibrations import calibration_or_404, exported
+from labweb.pages.calibrating.calibrations import calibration_or_404, exported
 from measurements.errors import LabError
 from measurements.models.runs import Run
 from workers.services import calibrations

@@ -6,8 +6,8 @@ from ninja import Field, Router, Schema
 
 from calibration.services import current, drift, schedules
 from labweb.api.auth import VIEWER, ApiRequest
-from labweb.pages.instrument import instrument_or_404
-from labweb.pages.schedules import schedule_or_404
+from labweb.pages.instruments.instrument import instrument_or_404
+from labweb.pages.timetable.schedules import schedule_or_404
 
 router = Router(tags=["schedules"])
 

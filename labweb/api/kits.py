@@ -16,8 +16,8 @@ from calibration.services import kits as stored_kits
 from labweb.api.auth import MANAGER, VIEWER, ApiRequest
 from labweb.api.corrections import DependentRun
 from labweb.api.schemas import Input, Text
-from labweb.pages.kit_standards import as_touchstone
-from labweb.pages.kits import as_file
+from labweb.pages.cal_kits.kit_standards import as_touchstone
+from labweb.pages.cal_kits.kits import as_file
 from measurements.errors import LabError
 from measurements.models.runs import Run
 from measurements.services.uploads import read

@@ -2,7 +2,7 @@ from ninja import Field, Router, Status
 
 from labweb.api.auth import OPERATOR, ApiRequest
 from labweb.api.schemas import Created, Input
-from labweb.pages.modules import module_or_404
+from labweb.pages.instruments.modules import module_or_404
 from workers.services import modules
 
 router = Router(tags=["schedules"])

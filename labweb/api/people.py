@@ -7,7 +7,7 @@ from ninja.pagination import paginate
 
 from labweb.api.auth import MANAGER, VIEWER, ApiRequest
 from labweb.api.schemas import Input
-from labweb.pages.people import PersonForm
+from labweb.pages.site.people import PersonForm
 from labweb.validation import validated
 from measurements.models.people import ApiToken, Person, Role
 from measurements.services import people

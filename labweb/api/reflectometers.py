@@ -13,7 +13,7 @@ from calibration.services.terms import terms_of
 from labweb import downloads
 from labweb.api.auth import OPERATOR, VIEWER, ApiRequest
 from labweb.api.schemas import Created, Id, Input, LabelsIn, Text
-from labweb.pages.instrument import instrument_or_404
+from labweb.pages.instruments.instrument import instrument_or_404
 from measurements.formats.sweeps import PowerUnit
 from measurements.models.runs import Run
 from measurements.network import Network

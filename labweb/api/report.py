@@ -5,7 +5,7 @@ from ninja import Router
 from calibration.services.results import result_of
 from labweb.api.auth import VIEWER, ApiRequest
 from labweb.api.schemas import Id
-from labweb.pages.report import report_of
+from labweb.pages.runs.report import report_of
 from measurements.models.runs import Run
 
 router = Router(tags=["runs"])

@@ -12,7 +12,7 @@ from ninja.pagination import paginate
 from labweb import downloads
 from labweb.api.auth import OPERATOR, VIEWER, ApiRequest
 from labweb.api.schemas import Created, Input, Text
-from labweb.pages.run_notes import CommentForm, attachment_or_404
+from labweb.pages.runs.run_notes import CommentForm, attachment_or_404
 from labweb.validation import validated
 from measurements.models.annotations import Attachment, Comment, Edit
 from measurements.models.runs import Run

@@ -7,7 +7,7 @@ from ninja import Field, Schema
 
 from calibration.services.listing import Listed
 from labweb.api.schemas import Id, LabelsIn, Text
-from labweb.pages.search_form import SearchForm
+from labweb.pages.runs.search_form import SearchForm
 from measurements.models.runs import Run, Verdict
 from measurements.models.sweeps import Sweep
 from measurements.services.search import SORTS, Search

@@ -10,8 +10,8 @@ from calibration.models.schedules import Firing, Schedule
 from calibration.services import schedules
 from labweb.api.auth import MANAGER, VIEWER, ApiRequest
 from labweb.api.schemas import Id, Input, Text
-from labweb.pages.schedule_form import ScheduleForm, TimetableForm, values_of
-from labweb.pages.schedules import schedule_or_404
+from labweb.pages.timetable.schedule_form import ScheduleForm, TimetableForm, values_of
+from labweb.pages.timetable.schedules import schedule_or_404
 from labweb.validation import validated
 from measurements.errors import LabError
 from measurements.models.people import Person

@@ -5,7 +5,7 @@ from typing import Annotated
 from ninja import Field, Schema
 from pydantic import ConfigDict
 
-from labweb.pages.labels import LabelsForm
+from labweb.pages.runs.labels import LabelsForm
 from labweb.validation import validated
 from measurements.services.runs import Labels
 

@@ -1,1 +1,1 @@
-"""Views and forms, one module for each group of pages."""
+"""Views and forms, one package for each group of pages."""

@@ -6,8 +6,8 @@ from django import template
 
 from calibration.services import analyses
 from calibration.services.results import Result
-from labweb.pages.analysis import PowerSweepForm
-from labweb.pages.analysis_form import Source
+from labweb.pages.analyses.analysis import PowerSweepForm
+from labweb.pages.analyses.analysis_form import Source
 from measurements.models.analyses import SavedAnalysis
 from measurements.models.instruments import Instrument
 from measurements.network import Network

@@ -5,7 +5,7 @@ from typing import Any
 
 from labweb.management.accounts import person_named
 from labweb.management.base import LabCommand
-from labweb.pages.upload import UploadForm
+from labweb.pages.runs.upload import UploadForm
 from measurements.errors import LabError
 from measurements.models.runs import Run
 from measurements.services import uploads

@@ -8,8 +8,8 @@ from django import forms
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from labweb.pages import archive
-from labweb.pages.run_field import RunField
+from labweb.pages.runs import archive
+from labweb.pages.runs.run_field import RunField
 from measurements.analysis.findings import Figure
 from measurements.models.runs import Run
 from measurements.models.sweeps import Sweep

@@ -5,7 +5,7 @@ import pytest
 from django.utils import timezone
 from icalendar import Calendar
 
-from labweb.pages import week
+from labweb.pages.timetable import week
 from measurements.models.bookings import Booking, CalendarFeed
 from measurements.models.instruments import Instrument
 from measurements.services import bookings, people

@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from labweb.pages.budget_form import BudgetForm
-from labweb.pages.budgets import EXAMPLE
+from labweb.pages.uncertainty.budget_form import BudgetForm
+from labweb.pages.uncertainty.budgets import EXAMPLE
 from measurements.models.uncertainty import SavedBudget
 from measurements.uncertainty import calculate_budget
 

@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 from django.core.exceptions import ValidationError
 
-from labweb.pages.instrument_form import AgeField
+from labweb.pages.instruments.instrument_form import AgeField
 from measurements.models.instruments import Instrument
 from measurements.services.runs import Labels
 from workers.services import sweeps

@@ -7,8 +7,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from calibration.services import current
 from calibration.services.results import result_of
 from calibration.uncertainty import Influences, Table
-from labweb.pages.data_sheet_form import example_query
-from labweb.pages.influences_form import InfluencesForm
+from labweb.pages.uncertainty.data_sheet_form import example_query
+from labweb.pages.uncertainty.influences_form import InfluencesForm
 from measurements import formats
 from measurements.models.sweeps import Sweep
 from measurements.network import Network

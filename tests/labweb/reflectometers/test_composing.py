@@ -2,7 +2,7 @@ import pytest
 from django.urls import reverse
 
 from calibration.services import current
-from labweb.pages.reflectometer_form import ReflectometerForm
+from labweb.pages.power_only.reflectometer_form import ReflectometerForm
 from measurements.models.instruments import Instrument
 from workers import simulator
 from workers.drivers.reflectometer.config import parse

@@ -9,7 +9,7 @@ from calibration.models.terms import ErrorTermSet
 from calibration.models.uploads import Upload
 from calibration.services.results import result_of
 from calibration.services.uploads import Contents
-from labweb.pages.calibration_plan_form import PlanForm
+from labweb.pages.calibrating.calibration_plan_form import PlanForm
 from measurements.models.runs import Run
 from workers.simulator.reflectometers.junctions import WR90, ProbeLine
 

@@ -1,0 +1,1 @@
+"""The wizard, stored calibrations, checks, and correcting again."""

@@ -1,0 +1,1 @@
+"""The bench, the live page, and instruments' settings."""

@@ -1,0 +1,1 @@
+"""Reflectometers: composing, designing, scans and typed readings."""

@@ -1,0 +1,1 @@
+"""The archive: upload, search, one run, comparing and reports."""

@@ -1,0 +1,1 @@
+"""Accounts, alerts, jobs, and the state of the installation."""

@@ -1,0 +1,1 @@
+"""Influences, budgets and bounds."""
