@@ -40,5 +40,5 @@ def permit(apps: Apps, editor: BaseDatabaseSchemaEditor) -> None:
 
 
 class Migration(migrations.Migration):
-    dependencies = [("measurements", "0005_booking_changed_at_instrument_replaced_at_and_more")]
+    dependencies = [("measurements", "0001_initial")]
     operations = [migrations.RunPython(forbid, permit)]
