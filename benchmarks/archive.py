@@ -1,6 +1,6 @@
 """How finding runs slows from 1,000 runs to 100,000, and how the memory of a bulk export grows.
 
-Run from the checkout: python benchmarks/archive.py [--postgres]
+Run from the checkout: python -m benchmarks.archive [--postgres]
 
 Each time is the CPU time of a whole request, the database's included, with the two archives taken in turn.
 """
@@ -9,20 +9,16 @@ import argparse
 import gc
 import os
 import random
-import sys
 import tempfile
 import time
 import tracemalloc
 from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 from types import SimpleNamespace
 
 import django
 import numpy as np
 import psutil
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tests.harness.postgres import Postgres
 

@@ -1,6 +1,6 @@
 """Time and peak memory of backup, restore and verify, for a small lab and one twenty times its size.
 
-Run from the checkout: python benchmarks/backup.py [--postgres]
+Run from the checkout: python -m benchmarks.backup [--postgres]
 """
 
 import argparse
@@ -12,8 +12,6 @@ import tempfile
 import time
 from contextlib import nullcontext
 from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tests.harness.lab import Lab
 from tests.harness.postgres import Postgres

@@ -1,6 +1,6 @@
 """Reading Touchstone beside scikit-rf, and the cost of the largest files.
 
-Run: python benchmarks/reading.py
+Run: python -m benchmarks.reading
 """
 
 import contextlib

@@ -1,6 +1,6 @@
 """Solve plus correct beside scikit-rf, and how time and memory grow with the points.
 
-Run from the checkout: python benchmarks/solvers.py [METHOD ...]
+Run from the checkout: python -m benchmarks.solvers [METHOD ...]
 Ours is the whole public path: checks, definitions, solve, diagnosis and correction. Times are CPU times.
 """
 
@@ -9,11 +9,8 @@ import sys
 import time
 import tracemalloc
 import warnings
-from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-
 import numpy as np
 
 from tests.calibration.oracle import scikit_rf

@@ -1,6 +1,6 @@
 """How many frames a second the time-domain analyses allow, and how they compare with scikit-rf's transform.
 
-Run: python benchmarks/time_domain.py
+Run: python -m benchmarks.time_domain
 """
 
 import json

@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.http import HttpRequest
-from django.urls import NoReverseMatch, reverse
+from django.urls import reverse
 
 from measurements.models.people import Person, Role
 
@@ -25,13 +25,6 @@ ACCOUNT_MENU = (
 )
 
 
-def _url(name: str) -> str:
-    try:
-        return reverse(name)
-    except NoReverseMatch:
-        return "#"
-
-
 def context(request: HttpRequest) -> dict[str, Any]:
     person = getattr(request, "user", None)
     if not isinstance(person, Person):
@@ -39,10 +32,12 @@ def context(request: HttpRequest) -> dict[str, Any]:
     here = request.path.split("/")[1]
     return {
         "navigation": [
-            {"label": label, "url": _url(name), "active": here in paths} for label, name, paths in SECTIONS
+            {"label": label, "url": reverse(name), "active": here in paths} for label, name, paths in SECTIONS
         ],
         "account_menu": [
-            {"label": label, "url": _url(name)} for label, name, role in ACCOUNT_MENU if person.has_role(role)
+            {"label": label, "url": reverse(name)}
+            for label, name, role in ACCOUNT_MENU
+            if person.has_role(role)
         ],
         "unread_alerts": person.alerts.filter(read_at=None).count,  # Called only by pages that show it.
         "can_operate": person.has_role(Role.OPERATOR),

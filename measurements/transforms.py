@@ -22,11 +22,6 @@ class TransformError(LabError):
     """A step that cannot be applied to this data."""
 
 
-def flip(s: np.ndarray) -> np.ndarray:
-    """A two-port turned round."""
-    return s[..., ::-1, ::-1]
-
-
 def extend_s(s: np.ndarray, transmission: np.ndarray) -> np.ndarray:
     """Remove a matched line from each port. ``transmission`` is one way, (..., points, ports)."""
     return s / (transmission[..., :, None] * transmission[..., None, :])
