@@ -67,7 +67,7 @@ def test_a_viewer_gets_both_sums_of_what_is_typed(viewer, browse, changes):
         ({"spread": ["", ""]}, "has no uncertainty"),
         ({"coverage": "120 %"}, "probability"),
         ({"coverage": "0"}, "coverage factor"),
-        ({"title": "\0"}, "Title"),
+        ({"title": "x" * 1000}, "Title"),
         ({"kind": ["readings", "odd"]}, "unknown distribution"),
     ],
 )
