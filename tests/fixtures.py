@@ -1,17 +1,38 @@
 """Fixtures for in-process tests of the site: people, their clients, an analyser, and a worker's part."""
 
+from itertools import count
+
 import pytest
 from django.test import Client
 
 from measurements.models.instruments import Instrument
 from measurements.models.jobs import Job
 from measurements.services import people
-from workers import execution
+from workers import execution, simulator
 from workers.demo import analyser as demo_analyser
 
-__all__ = ["analyser", "api", "browse", "colleague", "manager", "operator", "run_jobs", "viewer"]
+__all__ = [
+    "analyser",
+    "api",
+    "browse",
+    "colleague",
+    "manager",
+    "operator",
+    "run_jobs",
+    "seeded_noise",
+    "viewer",
+]
 
 PASSWORD = "a password for tests"
+
+
+@pytest.fixture(autouse=True)
+def seeded_noise(monkeypatch):
+    """Each emulator that a test starts has noise of its own, and the same on every run of the test."""
+    simulate, seeds = simulator.simulate, count()
+    monkeypatch.setattr(
+        simulator, "simulate", lambda name, **rest: simulate(name, **{"noise_seed": next(seeds)} | rest)
+    )
 
 
 @pytest.fixture

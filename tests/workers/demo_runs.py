@@ -1,27 +1,16 @@
 """Runs on the demo analyser, and the simulator's truth about them."""
 
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
-import pytest
 from django.utils import timezone
 
 from calibration.services import current
 from measurements.network import Network
 from measurements.services.runs import Labels
-from workers import measuring, simulator
+from workers import measuring
 from workers.simulator.devices import analyser_devices
 from workers.station import open_station, sweep_settings
-
-
-@pytest.fixture(autouse=True)
-def seeded_noise(monkeypatch):
-    """Each emulator that a test starts has noise of its own, and the same on every run of the test."""
-    simulate, seeds = simulator.simulate, count()
-    monkeypatch.setattr(
-        simulator, "simulate", lambda name, **rest: simulate(name, **rest, noise_seed=next(seeds))
-    )
 
 
 def measure(instrument, device, at=None):

@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from calibration.services import current, verification
 from measurements.errors import LabError
-from tests.workers.demo_runs import measure, seeded_noise, truth  # noqa: F401
+from tests.workers.demo_runs import measure, truth
 
 
 def test_a_stored_verdict_sets_the_calibrations_health_and_is_shown_with_plots(analyser):

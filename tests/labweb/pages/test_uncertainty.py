@@ -13,7 +13,7 @@ from measurements import formats
 from measurements.models.sweeps import Sweep
 from measurements.network import Network
 from measurements.services import runs
-from tests.workers.demo_runs import measure, seeded_noise, truth  # noqa: F401
+from tests.workers.demo_runs import measure, truth
 
 
 def typed(owner="kit", stored=None, **texts):

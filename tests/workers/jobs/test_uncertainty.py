@@ -26,7 +26,7 @@ from measurements.services.runs import Labels
 from measurements.uncertainty import reading, region_factor, type_a
 from measurements.uncertainty.repeats import TYPE_A
 from tests.harness.processes import wait_until
-from tests.workers.demo_runs import measure, seeded_noise, truth  # noqa: F401
+from tests.workers.demo_runs import measure, truth
 from workers import frames, noise, queue, running
 from workers.live.streams import budget, trace
 from workers.live.sweep import LiveSweep
