@@ -9,8 +9,7 @@ import tempfile
 from benchmarks.audience import SWEEP, Audience, megabytes
 from tests.harness.lab import Lab
 
-SECONDS = 20
-STALL_SECONDS = 60
+SECONDS = 60
 
 
 async def measure(lab: Lab) -> None:
@@ -23,11 +22,11 @@ async def measure(lab: Lab) -> None:
     async with audience.open(1) as stalled:
         stalled.transport.pause_reading()
         before = megabytes(web)
-        rate, _, late = await audience.observe(STALL_SECONDS)
+        rate, _, late = await audience.observe(SECONDS)
         after = megabytes(web)
         stalled.transport.abort()
-    unbounded = audience.frame_bytes * rate * STALL_SECONDS / 1e6
-    print(f"With one more viewer stalled for {STALL_SECONDS} s: {rate:.1f} frames/s, 95th {late:.1f} ms")
+    unbounded = audience.frame_bytes * rate * SECONDS / 1e6
+    print(f"With one more viewer stalled for {SECONDS} s: {rate:.1f} frames/s, 95th {late:.1f} ms")
     print(f"Web process: {before:.1f} MB, then {after:.1f} MB. A backlog would add {unbounded:.0f} MB.")
     await audience.leave()
 

@@ -72,7 +72,7 @@ async def measure(lab: Lab, instruments: list[int], run: int, minutes: int) -> N
     print(f"{'':<22} frames/s median ms 95th ms{''.join(f'{name:>8}' for name in children)}  (MB)")
     audience.seat(instruments[0], 1)
     await audience.observe(5)
-    alone = await report("one viewer alone", 20)
+    alone = await report("one viewer alone", 30)
     await audience.leave()
     for instrument, count in zip(instruments, VIEWERS, strict=True):
         audience.seat(instrument, count)

@@ -19,7 +19,7 @@ from measurements.errors import LabError
 FaultKind = Literal["hang", "garbage", "short", "drop"]
 
 _MAX_REQUEST_BYTES = 1 << 20
-_LOG_LENGTH = 100_000
+_LOG_LENGTH = 10_000  # About a minute of live sweeping, and 1.5 MB.
 
 
 class Hangup(Exception):
