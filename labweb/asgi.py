@@ -1,11 +1,7 @@
 import os
-import sys
 
 from django.core.asgi import get_asgi_application
 
-# The event loop gives up the interpreter at every socket write. Beside a thread that parses an upload,
-# Python's usual 5 ms to get it back would be paid once for each viewer of a frame.
-sys.setswitchinterval(0.0005)
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "labweb.settings")
 pages = get_asgi_application()
 
