@@ -38,6 +38,17 @@ class Spread:
     most: np.ndarray
 
 
+def swept(data: Network | ReflectionSeries | PowerSweep) -> tuple[Network, tuple[str, str]]:
+    """S-parameters against whatever they were swept over, and that axis."""
+    match data:
+        case Network():
+            return data, ("Frequency", "Hz")
+        case ReflectionSeries():
+            return Network(data.time_s, data.gamma), ("Time", "s")
+        case PowerSweep():
+            return Network(data.power_dbm, data.s), ("Source power", "dBm")
+
+
 def trace(data: SweepData, parameter: str, quantity: str) -> Trace:
     """A waveform has only its values, whatever is asked for."""
     match data:
@@ -46,12 +57,7 @@ def trace(data: SweepData, parameter: str, quantity: str) -> Trace:
             return Trace(data.time_s, data.values, ("Time", "s"), y_axis)
         case PowerReadings():
             raise LabError("It holds detector powers. Correct it first.")
-        case PowerSweep():
-            network, x_axis = Network(data.power_dbm, data.s), ("Source power", "dBm")
-        case ReflectionSeries():
-            network, x_axis = Network(data.time_s, data.gamma), ("Time", "s")
-        case Network():
-            network, x_axis = data, ("Frequency", "Hz")
+    network, x_axis = swept(data)
     row, column = network.index(parameter)
     if not network.measured[row, column]:
         raise LabError(f"Its {parameter} was not measured.")

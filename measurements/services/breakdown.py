@@ -8,6 +8,7 @@ import numpy as np
 
 from measurements.network import Flag, Network
 from measurements.readings import PowerSweep, ReflectionSeries, SweepData
+from measurements.traces import swept
 from measurements.uncertainty import Uncertainty, UncertaintyError, contributions, reading
 
 Quantity = Literal["magnitude", "phase", "real", "imaginary"]
@@ -21,14 +22,10 @@ LINEAR_IN_DB = 0.1  # Up to this relative uncertainty, one figure in dB serves a
 
 def as_network(data: SweepData) -> tuple[Network, dict[str, str]]:
     """The values against whatever they were swept over, and that axis."""
-    match data:
-        case Network():
-            return data, {"title": "Frequency", "unit": "Hz"}
-        case ReflectionSeries():
-            return Network(data.time_s, data.gamma), {"title": "Time", "unit": "s"}
-        case PowerSweep():
-            return Network(data.power_dbm, data.s), {"title": "Source power", "unit": "dBm"}
-    raise UncertaintyError("This needs S-parameters. Correct the readings first, or choose another run.")
+    if not isinstance(data, Network | ReflectionSeries | PowerSweep):
+        raise UncertaintyError("This needs S-parameters. Correct the readings first, or choose another run.")
+    network, (title, unit) = swept(data)
+    return network, {"title": title, "unit": unit}
 
 
 def breakdown(
