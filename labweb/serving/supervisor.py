@@ -50,14 +50,15 @@ class Child:
 
     def start(self, environment: Mapping[str, str]) -> None:
         self.started_at = time.monotonic()
-        # In a session of its own, Ctrl-C does not reach it, so the supervisor chooses the order of stopping.
+        # In a group of its own, Ctrl-C does not reach it, so the supervisor chooses the order of stopping.
+        # Not in a session of its own: Linux shares the cores out by session, whatever the solver's niceness.
         self.process = subprocess.Popen(
             self.command,
             env=environment,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
-            start_new_session=True,
+            process_group=0,
         )
 
     def log_output(self, noise: Sequence[str]) -> None:

@@ -1,5 +1,6 @@
 """The supervisor, in a process of its own, with shell commands for children."""
 
+import os
 import re
 import signal
 import subprocess
@@ -51,6 +52,12 @@ def test_a_signal_stops_the_children_in_reverse_order_and_their_children_too(tmp
         assert process.wait(60) == 0
     assert all_end(family)
     assert re.findall(r"(child\d) leaving", log.read_text()) == ["child1", "child0"]
+
+
+def test_a_child_is_out_of_ctrl_cs_reach_but_in_the_session_where_its_niceness_counts(tmp_path):
+    with supervising(tmp_path, POLITE) as (process, _):
+        (child,) = (each for each in process.children() if "labweb-guard" not in each.cmdline())
+        assert (os.getpgid(child.pid), os.getsid(child.pid)) == (child.pid, os.getsid(process.pid))
 
 
 def test_a_child_that_ignores_the_signal_is_killed(tmp_path):
