@@ -16,6 +16,7 @@ from redis import RedisError
 
 from labweb.live import access
 from labweb.live.outbox import Outbox
+from measurements.errors import Conflict
 from measurements.models.instruments import Instrument
 from measurements.models.people import Person
 from measurements.services import announcements, watchers
@@ -29,7 +30,7 @@ CHECK_IN_SECONDS = 5
 MAX_MESSAGE_CHARACTERS = 16_000
 MAX_MESSAGES_A_SECOND = 200
 MAX_STREAMS = 4
-FORBIDDEN, NOT_FOUND, BAD_MESSAGE, TRY_LATER = 4403, 4404, 4400, 1013
+FORBIDDEN, NOT_FOUND, BAD_MESSAGE, TOO_MANY, TRY_LATER = 4403, 4404, 4400, 4429, 1013
 
 
 class InstrumentConsumer(AsyncWebsocketConsumer):
@@ -176,10 +177,10 @@ class InstrumentConsumer(AsyncWebsocketConsumer):
         if self.person:
             await self.send(json.dumps(news))
 
-    async def _expel(self, code: int) -> None:
+    async def _expel(self, code: int, reason: str | None = None) -> None:
         person, self.person = self.person, None
         if person:
-            await self.close(code)
+            await self.close(code, reason)
 
     async def _stay_present(self, person: Person) -> None:
         """Runs beside the message loop, so that frames never wait for the database."""
@@ -190,6 +191,8 @@ class InstrumentConsumer(AsyncWebsocketConsumer):
                     await self._expel(FORBIDDEN)
             except DATABASE_OUTAGE as error:
                 logger.debug("A viewer could not check in: %s", one_line(error))
+            except Conflict as error:
+                await self._expel(TOO_MANY, str(error))
             except IntegrityError:  # The instrument has been deleted.
                 await self._expel(NOT_FOUND)
             except Exception:  # This loop is what ends a revoked person's access, so it never ends alone.
