@@ -5,14 +5,15 @@ Run from the checkout: python -m benchmarks.load [--minutes 10]
 
 import argparse
 import asyncio
-import itertools
+import multiprocessing
 import tempfile
-import threading
-import time
-from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from threading import Event
 
+import httpx
 import numpy as np
+import psutil
 
 from benchmarks.audience import Audience, megabytes
 from measurements import formats
@@ -33,66 +34,80 @@ print(1, *Instrument.objects.filter(name__startswith="Analyser ").values_list("p
 """
 
 
-def upload(lab: Lab, stop: threading.Event, done: Counter) -> None:
+def upload(client: dict, stop: Event) -> int:
     random, frequency_hz = np.random.default_rng(0), np.linspace(1e9, 9e9, 1601)
     content = formats.render(
         Network(frequency_hz, random.normal(size=(1601, 2, 4)).view(complex)), "touchstone"
     )
-    for number in itertools.count():
-        if stop.wait(UPLOAD_EVERY_S):
-            return
-        file = ("device.s2p", b"! %d\n" % number + content)
-        lab.client().post("/api/v1/runs", files={"file": file}).raise_for_status()
-        done["uploads"] += 1
+    done = 0
+    with httpx.Client(**client) as api:
+        while not stop.wait(UPLOAD_EVERY_S):
+            file = ("device.s2p", b"! %d\n" % done + content)
+            api.post("/runs", files={"file": file}).raise_for_status()
+            done += 1
+    return done
 
 
-def keep_solving(lab: Lab, run: int, stop: threading.Event, done: Counter) -> None:
-    client = lab.client()
-    while not stop.is_set():
-        job = (
-            client.post(f"/api/v1/runs/{run}/monte-carlo", json={"trials": TRIALS}).raise_for_status().json()
-        )
-        while (state := client.get(f"/api/v1/jobs/{job['id']}").json()["state"]) in ("queued", "running"):
-            if stop.wait(1):
-                client.post(f"/api/v1/jobs/{job['id']}/cancel")
-                return
-        assert state == "done", state
-        done["Monte Carlo jobs"] += 1
+def keep_solving(client: dict, run: int, stop: Event) -> int:
+    done = 0
+    with httpx.Client(**client) as api:
+        while True:
+            job = api.post(f"/runs/{run}/monte-carlo", json={"trials": TRIALS}).raise_for_status().json()
+            while job["state"] in ("queued", "running"):
+                if stop.wait(1):
+                    api.post(f"/jobs/{job['id']}/cancel")
+                    return done
+                job = api.get(f"/jobs/{job['id']}").raise_for_status().json()
+            assert job["state"] == "done", job
+            done += 1
 
 
 async def measure(lab: Lab, instruments: list[int], run: int, minutes: int) -> None:
     audience, children = Audience(lab.url, lab.admin.token), lab.children()
 
-    async def report(label: str, seconds: float) -> float:
-        rate, median, late = await audience.observe(seconds)
+    async def minute(label: str) -> list[float]:
+        psutil.cpu_times_percent()
+        rate, median, late = await audience.observe(60)
+        stolen = getattr(psutil.cpu_times_percent(), "steal", 0)  # By a virtual machine's neighbours.
         memory = "".join(f"{megabytes(child):8.0f}" for child in children.values())
-        print(f"{label:<22}{rate:9.1f}{median:10.1f}{late:8.1f}{memory}", flush=True)
-        return late
+        print(f"{label:<22}{rate:9.1f}{median:10.1f}{late:8.1f}{stolen:9.1f}{memory}", flush=True)
+        return list(audience.delays)
 
-    print(f"{'':<22} frames/s median ms 95th ms{''.join(f'{name:>8}' for name in children)}  (MB)")
+    print(f"{'':<22} frames/s median ms 95th ms stolen %{''.join(f'{name:>8}' for name in children)}  (MB)")
     audience.seat(instruments[0], 1)
     await audience.observe(5)
-    alone = await report("one viewer alone", 30)
+    alone = await minute("one viewer alone")
     await audience.leave()
     for instrument, count in zip(instruments, VIEWERS, strict=True):
         audience.seat(instrument, count)
     await audience.observe(10)
-    idle = await report("viewers, no other work", 30)
+    idle = await minute("viewers, no other work")
 
-    stop, done = threading.Event(), Counter()
-    with ThreadPoolExecutor() as pool:
-        work = [pool.submit(upload, lab, stop, done), pool.submit(keep_solving, lab, run, stop, done)]
+    # In processes of their own, or these clients would hold up the viewers' and be counted as delay.
+    spawning = multiprocessing.get_context("spawn")
+    headers = {"Authorization": f"Bearer {lab.admin.token}"}
+    client = {"base_url": f"{lab.url}/api/v1", "headers": headers, "timeout": 60, "trust_env": False}
+    with spawning.Manager() as manager, ProcessPoolExecutor(2, spawning) as pool:
+        stop = manager.Event()
+        uploads, jobs = pool.submit(upload, client, stop), pool.submit(keep_solving, client, run, stop)
         try:
-            worst = max([await report(f"loaded, minute {minute + 1}", 60) for minute in range(minutes)])
+            await audience.observe(5)
+            loaded = [await minute(f"loaded, minute {number + 1}") for number in range(minutes)]
         finally:
             stop.set()
-        for task in work:
-            task.result()
-    await audience.leave()
+            await audience.leave()
     failed = lab.client().get("/api/v1/jobs", params={"state": "failed"}).json()["count"]
-    print(f"{dict(done)}; failed jobs: {failed}; errors in the log: {lab.log.count('ERROR')}")
-    print(f"The worst minute's 95th percentile is {worst / idle:.1f}× that with no other work,", end=" ")
-    print(f"and {worst / alone:.1f}× that of one viewer alone.")
+    print(f"Uploads: {uploads.result()}. Monte Carlo jobs: {jobs.result()}.", end=" ")
+    print(f"Failed jobs: {failed}. Errors in the log: {lab.log.count('ERROR')}.")
+    worst = max(loaded, key=late_ms)
+    for label, delays in (("All loaded minutes", np.concatenate(loaded)), ("The worst minute", worst)):
+        late = late_ms(delays)
+        print(f"{label}: {late:.1f} ms, {late / late_ms(idle):.1f}× that with no other work", end=" ")
+        print(f"and {late / late_ms(alone):.1f}× that of one viewer alone.")
+
+
+def late_ms(delays: Sequence[float]) -> float:
+    return np.percentile(delays, 95) * 1e3
 
 
 def main() -> None:
@@ -100,8 +115,7 @@ def main() -> None:
     parser.add_argument("--minutes", type=int, default=10)
     minutes = parser.parse_args().minutes
     with tempfile.TemporaryDirectory() as folder, Lab(folder) as lab:
-        while lab.client().get("/api/v1/jobs", params={"state": "running"}).json()["count"]:
-            time.sleep(1)  # The demo's history.
+        lab.settle_demo()
         instruments = [int(number) for number in lab.django(ADD_ANALYSERS).split()]
         job = lab.wait_for_job(lab.client().post("/api/v1/instruments/1/measure", json={}).json()["id"])
         asyncio.run(measure(lab, instruments, job["run"], minutes))
