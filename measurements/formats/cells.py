@@ -12,6 +12,7 @@ from measurements.formats.numbers import to_number
 
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234: a fraction, or a thousand and more.
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,'’ \u00a0\u202f])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?")
+_NEARLY_NUMBER = re.compile(r"\s*\(?\s*[+\-−]?[.,]?\d[^\s]*(\s?[^\s\d]{1,7})?\s*")  # (0.2), -3 dB, 0.2+0.1j
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -36,9 +37,28 @@ def is_number(cell: str) -> bool:
     return _read(cell)[0] is not None
 
 
+def is_nearly_number(cell: str) -> bool:
+    return len(cell) < 100 and bool(_NEARLY_NUMBER.fullmatch(cell))
+
+
+def remedy_for(cell: str) -> str:
+    """For a cell that is not a number."""
+    if not is_nearly_number(cell):
+        return "Correct or remove the row."
+    if re.search(r"\d[ij]\)?$", cell):
+        return "Give the real and imaginary parts a column each."
+    if cell.startswith("("):
+        return "Leave out the brackets. If they mean a negative number, write a minus sign."
+    return "Write the number alone, with any unit in the header."
+
+
+def _respelled(cell: str) -> str:
+    return cell.strip().lstrip("'").replace("−", "-")
+
+
 def _read(cell: str) -> tuple[float | None, str, bool]:
     """A cell's value, the decimal mark that it proves (if any), and whether it groups thousands."""
-    cell = cell.strip().lstrip("'").replace("−", "-")
+    cell = _respelled(cell)
     if _EITHER.fullmatch(cell):
         return float(cell.replace(",", ".")), "", False
     if grouped := _GROUPED.fullmatch(cell):
@@ -77,8 +97,8 @@ class CellReader:
                 self._marks.add(mark)
             if grouped:
                 self._grouped_columns.add(column)
-            if _EITHER.fullmatch(cell):
-                self._doubtful.append((len(self._values), line, cell))
+            if _EITHER.fullmatch(spelled := _respelled(cell)):
+                self._doubtful.append((len(self._values), line, spelled))
             self._values.append(nan if value is None else value)
 
     def _plain(self, cells: list[str]) -> list[float] | None:

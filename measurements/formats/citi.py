@@ -51,7 +51,8 @@ def parse(text: str, name: str) -> Network:
         )
     frequency_hz, lines = _frequencies(packages[0])
     arrays: dict[str, np.ndarray] = {}
-    warnings, has_phase = [], True
+    forms: set[str] = set()
+    warnings = []
     for number, package in enumerate(packages, 1):
         if number > 1 and (
             not package.axes
@@ -61,9 +62,7 @@ def parse(text: str, name: str) -> Network:
             warnings.append(f"The file holds {len(packages)} packages. Number {number} was left out.")
             continue
         arrays |= _arrays(package, frequency_hz.size)
-        has_phase &= all(
-            form not in ("MAG", "DB") or not _ARRAY.fullmatch(name) for name, form in package.arrays
-        )
+        forms |= {form for name, form in package.arrays if _ARRAY.fullmatch(name)}
 
     matches = [match for name in arrays if (match := _ARRAY.fullmatch(name))]
     kind = min(match[1] for match in matches)  # S where there is a choice.
@@ -75,6 +74,10 @@ def parse(text: str, name: str) -> Network:
     matrices, used, renumbered = assembly.fill_matrix(traces)
     if kind != "S" and len(traces) < len(used) ** 2:
         raise FormatError(f"The {kind} matrix is incomplete, so it gives no S-parameters. Export all of it.")
+    filler = (
+        kind == "S" and "RI" not in forms and assembly.angles_are_filler(matrices.real, np.angle(matrices))
+    )
+    has_phase = not (filler or forms & {"MAG", "DB"})
     z0 = np.full(len(used), 50.0)
     references = np.column_stack([arrays.get(f"PORTZ[{port}]", np.full(len(lines), 50.0)) for port in used])
     if kind == "S":
@@ -184,8 +187,7 @@ def _arrays(package: _Package, points: int) -> dict[str, np.ndarray]:
         if len(block.lines) != points or len(block.values) != width * points:
             raise FormatError(
                 f"The array {name} is incomplete or too long: it has {len(block.values)} values, "
-                f"and {points} "
-                f"points need {width * points}. Export the file again."
+                f"and {points} points need {width * points}. Export the file again."
             )
         rows = np.array(block.values).reshape(points, width)
         values = to_complex(rows[:, 0], rows[:, 1] if width == 2 else np.zeros(points), _FORMS[form])

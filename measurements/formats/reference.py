@@ -16,9 +16,7 @@ from measurements.network import Network
 @dataclass(frozen=True, eq=False)
 class Reference:
     network: Network
-    covariance: (
-        np.ndarray | None
-    )  # Of each parameter's real and imaginary part, (points, ports, ports, 2, 2).
+    covariance: np.ndarray | None  # Of the real and imaginary parts, (points, ports, ports, 2, 2).
 
 
 def read_reference(path: FilePath) -> Reference:

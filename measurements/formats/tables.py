@@ -9,7 +9,14 @@ from itertools import chain
 import numpy as np
 
 from measurements.formats import limits
-from measurements.formats.cells import CellReader, is_number, split_cells, split_header
+from measurements.formats.cells import (
+    CellReader,
+    is_nearly_number,
+    is_number,
+    remedy_for,
+    split_cells,
+    split_header,
+)
 from measurements.formats.errors import FormatError, quoted
 from measurements.formats.text import numbered_lines
 
@@ -53,8 +60,9 @@ class Table:
         cell_line, cell = self._unreadable.get(index, (0, ""))
         if cell_line == line and not cell:
             raise FormatError(f"Line {line}: the value of {label} is missing. Fill it in or remove the row.")
-        found = quoted(cell) if cell_line == line else "NaN or infinity"
-        raise FormatError(f"Line {line}: {label} is {found}, not a number. Correct or remove the row.")
+        cell = cell if cell_line == line else ""
+        found = quoted(cell) if cell else "NaN or infinity"
+        raise FormatError(f"Line {line}: {label} is {found}, not a number. {remedy_for(cell)}")
 
 
 def parse_table(text: str) -> Table:
@@ -116,8 +124,7 @@ def _find_header(lines: Iterator[Line]) -> tuple[list[Line], str, int]:
         if readings and not problem:
             problem = (
                 f"No header row names the columns of line {number}, so their units are unknown. "
-                "Add one name for "
-                "each column, or a Touchstone option line. If commas set columns apart, "
+                "Add one name for each column, or a Touchstone option line. If commas set columns apart, "
                 "numbers need decimal points."
             )
         if (titles := titles + 1) > _MAX_TITLE_ROWS:
@@ -125,6 +132,9 @@ def _find_header(lines: Iterator[Line]) -> tuple[list[Line], str, int]:
     if not head:
         raise FormatError("The file is empty.")
     number, line = next((row for row in head if re.match(r'[\s"+(-]*\d', row[1])), head[-1])
+    for separator in () if problem else _SEPARATORS:
+        if odd := [cell for cell in _nearly_numbers(line, separator) if not is_number(cell)]:
+            raise FormatError(f"Line {number}: {quoted(odd[0])} is not a number. {remedy_for(odd[0])}")
     raise FormatError(
         problem
         or f"The file holds no table of numbers: line {number} is {quoted(line)}. It needs a header, and "
@@ -148,6 +158,12 @@ def _as_numbers(line: str) -> list[tuple[str, list[str]]]:
             shares.append((numbers / sum(map(bool, cells)), separator, cells))
     best = max([0.3, *(share for share, _, _ in shares)])
     return [(separator, cells) for share, separator, cells in shares if share == best]
+
+
+def _nearly_numbers(line: str, separator: str) -> list[str]:
+    """A line's cells, if it has several and each was meant for a number."""
+    cells = _trimmed(split_cells(line, separator))
+    return cells if len(cells) > 1 and all(map(is_nearly_number, cells)) else []
 
 
 def _header_above(head: list[Line], separator: str, cells: list[str]) -> int | None:
@@ -213,7 +229,8 @@ def _rows(
                 if any(not _COMMENT.match(later) for _, later in remaining):
                     warnings.append(f"Only the file's first block was read, up to line {number}.")
                 break
-            if len(held) < _MAX_TITLE_ROWS and not any(map(is_number, split_cells(line, separator))):
+            is_row = any(map(is_number, split_cells(line, separator))) or _nearly_numbers(line, separator)
+            if len(held) < _MAX_TITLE_ROWS and not is_row:
                 held.append((number, line))
                 continue
         yield from held

@@ -71,15 +71,15 @@ def find_traces(table: Table) -> Traces:
             ):
                 raise FormatError(
                     f"The columns {quoted(table.labels[first])} and {quoted(table.labels[index])} "
-                    "give the same "
-                    "parameter with different values. Keep one."
+                    "give the same parameter with different values. Keep one."
                 )
     if not parts:
         raise FormatError(
             "No column holds an S-parameter as real and imaginary parts, or as magnitude and phase. Name the "
             "columns like S11_re and S11_im, or S11_db and S11_deg."
         )
-    warnings = _settle_bare_magnitudes(table, list(parts.values()))
+    traces = list(parts.values())
+    warnings = _settle_bare_magnitudes(table, traces) + _doubt_bare_angles(table, traces)
     joined = {parameter: _join(table, columns) for parameter, columns in parts.items()}
     with_phase = {parameter: values for parameter, (values, has_phase) in joined.items() if has_phase}
     if with_phase and len(with_phase) < len(joined):
@@ -103,6 +103,18 @@ def _settle_bare_magnitudes(table: Table, traces: list[dict[str, int]]) -> list[
         return [
             "The magnitudes have no unit, and were read as linear. If they are decibels, "
             "put dB in their names."
+        ]
+    return []
+
+
+def _doubt_bare_angles(table: Table, traces: list[dict[str, int]]) -> list[str]:
+    """A bare "phase" is in degrees from every analyser, but often in radians from a script."""
+    used = [columns["deg"] for columns in traces if "deg" in columns and not columns.keys() >= {"re", "im"}]
+    bare = [table.column(index) for index in used if "deg" not in table.names[index]]
+    if bare and 0 < np.abs(bare).max() < 6.3:
+        return [
+            "The angles have no unit, and were read as degrees. They are small enough for radians: "
+            "if so, put rad in their names."
         ]
     return []
 

@@ -61,3 +61,9 @@ def test_a_second_sweep_is_left_out_with_a_warning():
 def test_a_refusal_names_the_cause(text, message):
     with pytest.raises(formats.FormatError, match=message):
         parse(text)
+
+
+def test_magnitudes_that_vary_under_angles_of_zero_have_no_phase():
+    text = package(("S DBANGLE", "-3,0"), points=3, axis="SEG_LIST_BEGIN\nSEG 1e9 3e9 3\nSEG_LIST_END\n")
+    with pytest.raises(formats.FormatError, match="magnitudes only"):
+        parse(text.replace("\nBEGIN\n", "\nBEGIN\n-9,0\n"))

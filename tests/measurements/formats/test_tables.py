@@ -212,3 +212,27 @@ def test_nanovna_saver_rows_are_told_by_their_length(extra, thru, isolation):
     assert (sweeps["isolation"].s[0, 1, 0] if "isolation" in sweeps else None) == isolation
     with pytest.raises(formats.FormatError, match="Import it as a calibration"):
         formats.parse_any(data, "a.cal")
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("1e9,(0.2),(0.1)\n2e9,(0.3),(0.1)\n", r"Line 2.*“\(0.2\)”.*minus sign"),
+        ("1e9,(0.2),0.1\n", r"Line 2.*“\(0.2\)”.*minus sign"),
+        ("1e9,0.2,0.1\n(2e9),(0.3),(0.1)\n", r"Line 3.*“\(2e9\)”"),
+        ("1e9,(0.2+0.1j),(0.2+0.1j)\n", r"Line 2.*“\(0.2\+0.1j\)”.*a column each"),
+        ("1e9,-3 dB,10°\n", r"Line 2.*“-3 dB”.*header"),
+        ('1e9,"−1,234",0.5\n', "could mean"),
+    ],
+)
+def test_a_cell_that_is_nearly_a_number_is_refused_by_name(rows, message):
+    with pytest.raises(formats.FormatError, match=message):
+        parse("frequency_hz,S11_re,S11_im\n" + rows)
+
+
+@pytest.mark.parametrize(
+    ("name", "angle", "doubted"), [("phase", -3.1, True), ("phase", -31, False), ("deg", -3.1, False)]
+)
+def test_angles_with_no_unit_that_could_be_radians_get_a_warning(name, angle, doubted):
+    network = parse(f"f_hz,S11_db,S11_{name}\n1e9,-3,3.0\n2e9,-3,{angle}\n")
+    assert any("radians" in warning for warning in network.warnings) == doubted
