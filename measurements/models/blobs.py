@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import hashlib
+from contextlib import suppress
 from typing import Any
 
-from django.db import models
+from django.db import connection, models, transaction
 
 from measurements.errors import LabError
 
@@ -33,9 +34,22 @@ class Blob(Immutable):
 
     @classmethod
     def keep(cls, data: bytes) -> Blob:
+        """Call it in the transaction that stores whatever refers to the blob."""
         blob = cls(sha256=hashlib.sha256(data).hexdigest(), data=data)
-        Blob.objects.bulk_create([blob], ignore_conflicts=True)
-        return blob
+        while True:
+            Blob.objects.bulk_create([blob], ignore_conflicts=True)
+            if _hold(blob.sha256):
+                return blob
+
+    @staticmethod
+    def release(*sha256s: str | None) -> None:
+        """Once this transaction has committed, delete those of the blobs that nothing refers to."""
+
+        def delete_unused() -> None:
+            for sha256 in filter(None, sha256s):
+                _delete_if_unused(sha256)
+
+        transaction.on_commit(delete_unused, robust=True)  # A failure wastes only room, and is logged.
 
     def checksum_ok(self) -> bool:
         return hashlib.sha256(self.data).hexdigest() == self.sha256
@@ -47,3 +61,19 @@ class Blob(Immutable):
                 "Run `labweb verify`, and restore a backup."
             )
         return bytes(self.data)
+
+
+def _hold(sha256: str) -> bool:
+    """Keep a blob from being deleted until this transaction ends. False if it has just been."""
+    if connection.vendor != "postgresql":  # SQLite has one writer at a time.
+        return True
+    with connection.cursor() as cursor:  # The ORM lacks this lock, which alone lets others hold the blob too.
+        cursor.execute("SELECT 1 FROM measurements_blob WHERE sha256 = %s FOR KEY SHARE", [sha256])
+        return cursor.fetchone() is not None
+
+
+def _delete_if_unused(sha256: str) -> None:
+    """One blob to a transaction, so that waiting for those who hold it cannot deadlock."""
+    with suppress(models.ProtectedError), transaction.atomic():
+        if blob := Blob.objects.select_for_update().defer("data").filter(pk=sha256).first():
+            blob.delete()

@@ -1,5 +1,7 @@
 """Accounts, their roles and their API tokens."""
 
+import hashlib
+
 from django.contrib.auth.models import AbstractUser
 from django.db import models
 
@@ -26,6 +28,11 @@ class Person(AbstractUser):
 
     def has_role(self, role: str) -> bool:
         return self.is_active and Role.values.index(self.role) >= Role.values.index(role)
+
+
+def digest(secret: str) -> str:
+    """What is kept of a token or a feed's secret. Each has 256 random bits, so a fast hash is enough."""
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
 class ApiToken(models.Model):

@@ -1,5 +1,7 @@
 """The archive's entries."""
 
+from collections.abc import Iterable
+
 from django.db import models
 from django.db.models.functions import Lower
 from django.urls import reverse
@@ -26,6 +28,11 @@ class Verdict(models.TextChoices):
     PASS = "pass"
     CLOSE = "too close to call", "Too close to call"
     FAIL = "fail"
+
+    @classmethod
+    def worst(cls, verdicts: Iterable[str]) -> str:
+        """Blank ones do not count, and the worst of none is blank."""
+        return max(filter(None, verdicts), key=cls.values.index, default="")
 
 
 class Run(models.Model):

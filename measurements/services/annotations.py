@@ -130,6 +130,7 @@ def detach(attachment: Attachment, person: Person) -> None:
     if attachment.delete()[0]:
         Edit.objects.create(run=run, person=person, field="attachment", before=attachment.name)
         indexing.index(run)
+        Blob.release(attachment.content_id, attachment.picture_id)
 
 
 def _lock(run: Run) -> None:

@@ -74,10 +74,8 @@ def release(instrument: Instrument, person: Person) -> None:
         under_way = instrument.bookings.filter(person=person, starts_at__lt=now, ends_at__gt=now)
         under_way.update(ends_at=now, changed_at=now)
     heir = instrument.wanted_by
-    if heir and (
-        heir == person or not _may_hold(heir)
-    ):  # They asked before their booking began, or have left.
-        heir = None
+    if heir and (heir == person or not _may_hold(heir)):
+        heir = None  # They asked before their booking began, or have left.
     instrument.taken_over, instrument.wanted_by = False, None
     _lease(instrument, heir)
     logbook.record(instrument, person, f"handed control to {heir}" if heir else "released control")

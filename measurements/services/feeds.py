@@ -1,6 +1,5 @@
 """Bookings as iCalendar. A calendar app sends no cookies, so each person's feed has a secret address."""
 
-import hashlib
 import secrets
 from collections.abc import Callable
 from datetime import timedelta
@@ -10,7 +9,7 @@ from icalendar import Calendar, Event
 
 from measurements.models.bookings import Booking, CalendarFeed
 from measurements.models.instruments import Instrument
-from measurements.models.people import Person
+from measurements.models.people import Person, digest
 
 HISTORY = timedelta(days=90)
 
@@ -18,7 +17,7 @@ HISTORY = timedelta(days=90)
 def issue(person: Person) -> str:
     """A new secret, which ends the person's last one."""
     secret = secrets.token_urlsafe(32)
-    fresh = {"sha256": _digest(secret), "created_at": timezone.now()}
+    fresh = {"sha256": digest(secret), "created_at": timezone.now()}
     CalendarFeed.objects.update_or_create(person=person, defaults=fresh)
     return secret
 
@@ -28,7 +27,7 @@ def revoke(person: Person) -> None:
 
 
 def person_with(secret: str) -> Person | None:
-    feed = CalendarFeed.objects.filter(sha256=_digest(secret), person__is_active=True).first()
+    feed = CalendarFeed.objects.filter(sha256=digest(secret), person__is_active=True).first()
     return feed.person if feed else None
 
 
@@ -53,7 +52,3 @@ def calendar(person: Person, instrument: Instrument | None, host: str, link: Cal
         event.add("url", link(booking.get_absolute_url()))
         feed.add_component(event)
     return bytes(feed.to_ical())
-
-
-def _digest(secret: str) -> str:
-    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

@@ -63,7 +63,7 @@ def follow_result(run: Run) -> None:
     run.figures.exclude(sweep=run.result_id).update(current=False)
     run.figures.filter(sweep=run.result_id).update(current=True)
     verdicts = run.verdicts.filter(sweep=run.result_id).values_list("verdict", flat=True)
-    run.verdict = max(verdicts, key=Verdict.values.index, default="")
+    run.verdict = Verdict.worst(verdicts)
     run.save(update_fields=["verdict"])
     indexing.index(run)
 

@@ -1,6 +1,5 @@
 """Accounts and API tokens."""
 
-import hashlib
 import secrets
 from contextlib import suppress
 from datetime import timedelta
@@ -10,7 +9,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from measurements.errors import Conflict, NotAllowed
-from measurements.models.people import ApiToken, Person, Role
+from measurements.models.people import ApiToken, Person, Role, digest
 from measurements.services import announcements, feeds
 from measurements.services.outages import DATABASE_OUTAGE
 
@@ -62,7 +61,7 @@ def reset_password(person: Person) -> str:
 
 def issue_token(person: Person, name: str) -> str:
     token = TOKEN_PREFIX + secrets.token_urlsafe(32)
-    ApiToken.objects.create(person=person, name=name, sha256=_digest(token))
+    ApiToken.objects.create(person=person, name=name, sha256=digest(token))
     return token
 
 
@@ -73,9 +72,7 @@ def revoke_token(token: ApiToken) -> None:
 
 def person_with_token(token: str) -> Person | None:
     found = (
-        ApiToken.objects.select_related("person")
-        .filter(sha256=_digest(token), person__is_active=True)
-        .first()
+        ApiToken.objects.select_related("person").filter(sha256=digest(token), person__is_active=True).first()
     )
     if found is None:
         return None
@@ -84,8 +81,3 @@ def person_with_token(token: str) -> Person | None:
         with suppress(*DATABASE_OUTAGE):  # On a full disk, people can still fetch their data.
             ApiToken.objects.filter(pk=found.pk).update(last_used_at=now)
     return found.person
-
-
-def _digest(token: str) -> str:
-    # A token has 256 random bits, so a fast hash is enough.
-    return hashlib.sha256(token.encode(errors="replace")).hexdigest()
