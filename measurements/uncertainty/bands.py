@@ -21,9 +21,7 @@ MAX_K = 10.0
 class Band:
     low: np.ndarray
     high: np.ndarray
-    unbounded: (
-        np.ndarray
-    )  # bool: zero lies within the uncertainty, so dB has no low end and phase is unknown.
+    unbounded: np.ndarray  # bool: zero is within the uncertainty, so dB has no low end and phase is unknown.
 
 
 @dataclass(frozen=True)

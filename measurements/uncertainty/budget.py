@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -130,6 +131,8 @@ def calculate_budget(document: Mapping[str, Any]) -> Budget:
         for one in inputs
         if one.distribution == EXACT
     ]
+    if re.search(r"\b[12]0\s*[*×·]\s*log\s*\(", model):
+        warnings.append("log is the natural logarithm. For decibels, write log10.")
     warnings += _check_linearity(expression, inputs, value, u) if expression else []
     return Budget(
         title=str(document.get("title", "")),

@@ -116,6 +116,5 @@ def _type_b(table: Mapping[str, Any], what: str) -> tuple[float, str]:
         )
     if "u" in table:
         return number(table["u"], f"{what}: u", negative=False), name
-    return number(table["half_width"], f"{what}: half_width", negative=False) / DISTRIBUTIONS[
-        name
-    ].divisor, name
+    half_width = number(table["half_width"], f"{what}: half_width", negative=False)
+    return half_width / DISTRIBUTIONS[name].divisor, name

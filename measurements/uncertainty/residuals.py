@@ -60,12 +60,6 @@ class ResidualTerms:
         size, bound = np.abs(s), self.bounds(s)
         return Band(np.maximum(size - bound, 0), size + bound, bound >= size)
 
-    def phase_bounds_deg(self, s: np.ndarray) -> np.ndarray:
-        """The largest error in each phase; 180 where the bound reaches zero."""
-        size, bound = np.abs(s), self.bounds(s)
-        known = bound < size
-        return np.where(known, np.degrees(np.arcsin(bound / np.where(known, size, np.inf))), 180.0)
-
 
 def _spoken(name: str) -> str:
     return name.replace("_", " ")

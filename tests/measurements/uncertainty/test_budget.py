@@ -208,3 +208,11 @@ def test_the_command_refuses_on_standard_error(tmp_path):
     assert (done.returncode, done.stdout) == (1, "")
     assert "bad.toml: Input “loss”" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("model", "warned"), [("20 * log(a)", True), ("20 * log10(a)", False), ("log(a)", False)]
+)
+def test_decibels_written_with_the_natural_logarithm_get_a_warning(model, warned):
+    budget = calculate_budget({"model": model, "inputs": {"a": INPUTS["a"]}})
+    assert any("log10" in warning for warning in budget.warnings) == warned

@@ -38,11 +38,6 @@ def test_terms_are_typed_in_db_of_either_sign():
     assert vars(ResidualTerms.parse(IN_DB)) == pytest.approx(vars(CALIBRATED), rel=0.012)
 
 
-def test_phase_is_unbounded_below_the_directivity():
-    bounds = CALIBRATED.phase_bounds_deg(np.array([0, 0.001, 0.25]).reshape(3, 1, 1))
-    assert bounds.ravel() == pytest.approx([180, 180, 1.22], abs=0.01)
-
-
 @pytest.mark.parametrize(
     ("name", "typed"),
     [
