@@ -36,12 +36,12 @@ def send_alerts() -> None:
     started = time.monotonic()
     waiting = Delivery.objects.filter(state=Delivery.State.WAITING, try_at__lte=timezone.now())
     for delivery in waiting.select_related("destination", "instrument").order_by("try_at")[:100]:
-        if time.monotonic() - started > START_WITHIN_SECONDS:
-            return
         unclaimed = waiting.filter(pk=delivery.pk, attempts=delivery.attempts)
         delivery.attempts += 1
         if unclaimed.update(attempts=delivery.attempts, try_at=timezone.now() + CLAIM):
             _record(delivery, _attempt(delivery))
+        if time.monotonic() - started > START_WITHIN_SECONDS:
+            return
 
 
 def _attempt(delivery: Delivery) -> str:

@@ -22,7 +22,6 @@ from workers.running import RunningJob
 logger = logging.getLogger(__name__)
 
 CLOCK_TOLERANCE = timedelta(minutes=1)
-STORE_NO_TIMES = ("rf_off",)
 
 _in_hand: dict[int, threading.RLock] = {}  # By instrument.
 
@@ -120,7 +119,7 @@ def _routine_level(job: Job) -> int:
 def _require_right_clock(job: Job) -> None:
     """The time of a sweep decides a calibration's age, and with it the uncertainty of a result."""
     error = this_worker.clock_error
-    if abs(error) > CLOCK_TOLERANCE and job.kind not in STORE_NO_TIMES:
+    if abs(error) > CLOCK_TOLERANCE and job.kind != queue.RF_OFF:
         side = "ahead of" if error > timedelta() else "behind"
         raise LabError(
             f"The clock of {this_worker.host} is {abs(error) / timedelta(minutes=1):.0f} min {side} the "

@@ -9,6 +9,7 @@ from django.utils import timezone
 from calibration.models.terms import ErrorTermSet
 from calibration.services import corrections
 from calibration.services.corrector import Corrected, Corrector
+from calibration.services.repeats import Repeats
 from measurements.errors import LabError
 from measurements.models.instruments import Instrument
 from measurements.models.people import Person
@@ -17,9 +18,9 @@ from measurements.models.sweeps import Sweep
 from measurements.services import logbook, runs
 from measurements.services.runs import Labels
 from workers.drivers.protocols import Acquisition, SweepSettings
-from workers.running import RunningJob
-from workers.simulator import SIMULATIONS
-from workers.station import Station
+from workers.process import this_worker
+from workers.running import Outcome
+from workers.station import Station, connect_device
 
 
 @dataclass(frozen=True)
@@ -44,29 +45,34 @@ def take(
     taken_at = timezone.now()
     if both_ways:
         if station.bench:
-            device = instrument.connected_device or next(iter(SIMULATIONS[instrument.simulation].devices))
-            station.bench.connect(device, reversed=True)
+            connect_device(station.bench, instrument, turned=True)
         else:
             station.attendant.ask("Turn the device round, so that its port 2 is on the analyser's port 1.")
         turned = station.sweep(settings, averages)
     return Measurement(instrument, forward, taken_at, turned)
 
 
-def correct(measurement: Measurement, error_terms: ErrorTermSet | None) -> Measurement:
+def correct(
+    measurement: Measurement, error_terms: ErrorTermSet | None, repeats: Repeats | None = None
+) -> Measurement:
     """A calibration that does not fit the sweep must not cost the sweep: the run is then kept raw."""
     if error_terms is None:
         return measurement
     forward, turned = measurement.forward, measurement.turned
-    try:
-        corrected = Corrector(error_terms, measurement.instrument).correct(
+
+    def corrected() -> Corrected:
+        return Corrector(error_terms, measurement.instrument).correct(
             forward.data,
             turned.data if turned else None,
             settings=forward.settings,
             taken_at=measurement.taken_at,
+            repeats=repeats,
         )
+
+    try:
+        return replace(measurement, corrected=this_worker.patiently(corrected))
     except LabError as error:
         return replace(measurement, not_corrected=str(error))
-    return replace(measurement, corrected=corrected)
 
 
 @transaction.atomic
@@ -86,12 +92,13 @@ def save(measurement: Measurement, labels: Labels, person: Person | None) -> Run
     return run
 
 
-@transaction.atomic
-def finish(job: RunningJob, measurement: Measurement, labels: Labels) -> Run:
-    run = save(measurement, labels, job.person)
-    logbook.record(measurement.instrument, job.person, f"saved run {run.pk}, “{run}”")
-    message = "Saved."
-    if not measurement.corrected and measurement.instrument.kind != Instrument.Kind.OSCILLOSCOPE:
-        message = f"Saved raw, without correction. {measurement.not_corrected}"
-    job.finish(run, message=message.strip(), link=f"Open run {run.pk}")
-    return run
+def save_and_log(measurement: Measurement, labels: Labels, person: Person | None) -> Outcome:
+    run = save(measurement, labels, person)
+    logbook.record(measurement.instrument, person, f"saved run {run.pk}, “{run}”")
+    return outcome_of(measurement, run)
+
+
+def outcome_of(measurement: Measurement, run: Run, finding: str = "") -> Outcome:
+    is_raw = not measurement.corrected and measurement.instrument.kind != Instrument.Kind.OSCILLOSCOPE
+    parts = ("Saved raw, without correction." if is_raw else "Saved.", measurement.not_corrected, finding)
+    return Outcome(run, message=" ".join(filter(None, parts)), link=f"Open run {run.pk}")

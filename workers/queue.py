@@ -21,6 +21,7 @@ from workers.process import this_worker
 
 logger = logging.getLogger(__name__)
 
+RF_OFF = "rf_off"
 MAX_WAITING_JOBS = 100  # For each person.
 START_WITHIN = timedelta(minutes=10)  # Any later, and something else may be connected to the instrument.
 START_WITHIN_IF_ABSENT = timedelta(minutes=2)
@@ -128,6 +129,12 @@ def stop(job: Job, reason: str) -> None:
     job.refresh_from_db()
 
 
+def stop_all(jobs: QuerySet[Job], reason: str) -> None:
+    """All but switching RF off, which is needed most when somebody steps in."""
+    for job in jobs.filter(state__in=Job.UNFINISHED).exclude(kind=RF_OFF):
+        stop(job, reason)
+
+
 def end(job: Job, state: str, error: str = "", *, only_if: str, **fields: Any) -> bool:
     """Move a job to its last state, unless somebody else has moved it first."""
     unchanged = Job.objects.filter(pk=job.pk, state=only_if)
@@ -144,10 +151,11 @@ def storable(reason: str) -> str:
     return reason.replace("\0", "?").encode(errors="replace").decode()
 
 
-def confirm(job: Job, person: Person) -> None:
-    """Tell a job that what it asked for has been done."""
+def confirm(job: Job, person: Person, prompt: str | None = None) -> None:
+    """Tell a job that what it asked for has been done. With ``prompt``, only if it still asks that."""
     if job.requested_by != person and not person.has_role(Role.MANAGER):
         raise NotAllowed("Only the person who started a job, or a manager, can answer it.")
-    Job.objects.filter(pk=job.pk).update(prompt="")
+    if prompt is None or prompt.split() == job.prompt.split():  # A browser rewrites line breaks.
+        Job.objects.filter(pk=job.pk, prompt=job.prompt).update(prompt="")
     announce(job)
     job.refresh_from_db()

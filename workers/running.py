@@ -1,6 +1,7 @@
 """A job as the code that does it sees it."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -14,11 +15,19 @@ from measurements.services import control
 from measurements.services.outages import DATABASE_OUTAGE
 from workers import queue
 from workers.drivers.protocols import Cancelled
-from workers.process import OUTAGE_SECONDS, RETRY_SECONDS, this_worker
+from workers.process import OUTAGE_SECONDS, RETRY_SECONDS, Result, this_worker
 
 POLL_SECONDS = 0.25
 RENEW_SECONDS = 60
 ANSWER_WITHIN_SECONDS = 600
+
+
+class Outcome:
+    """What a job made. In ``result``, "message" is for people, and "url" is the page that shows it."""
+
+    def __init__(self, run: Run | None = None, **result: Any) -> None:
+        self.run = run
+        self.result = ({"url": run.get_absolute_url()} if run else {}) | result
 
 
 class RunningJob:
@@ -27,6 +36,7 @@ class RunningJob:
     def __init__(self, record: Job) -> None:
         self.record = record
         self.person = record.requested_by
+        self.also_check: Callable[[], None] = lambda: None  # At each poll. It may raise Cancelled.
         self._row = Job.objects.filter(pk=record.pk, state=Job.State.RUNNING)
         self._renewed_at = time.monotonic()
         self._poll_at = self._renewed_at + POLL_SECONDS
@@ -80,18 +90,27 @@ class RunningJob:
             self.sleep(POLL_SECONDS)
         self._require_wanted()
 
-    def finish(self, run: Run | None = None, **result: Any) -> None:
-        """Call this last in the transaction that stores the results: both then happen, or neither."""
-        assert transaction.get_connection().in_atomic_block
+    def keep(self, store: Callable[[], Result]) -> Result:
+        """Write in one transaction. If the database is away or full, wait, and call ``store`` again."""
+        self.record.get_absolute_url()  # The first link imports every page, too slowly for a transaction.
+        return this_worker.patiently(transaction.atomic(store))
+
+    def finish(self, store: Callable[[], Outcome]) -> None:
+        """Keep the results and mark the job done: both happen, or neither."""
+        self.keep(partial(self._finish, store))
+
+    def _finish(self, store: Callable[[], Outcome]) -> None:
+        if Job.objects.filter(pk=self.record.pk, state=Job.State.DONE).exists():
+            return  # The last try was committed, and only its answer was lost.
+        outcome = store()
         self._require_wanted()
-        if run:
-            result.setdefault("url", run.get_absolute_url())
-        done: dict[str, Any] = {"run": run, "result": result, "progress": 1.0, "status": ""}
+        done: dict[str, Any] = {"run": outcome.run, "result": outcome.result, "progress": 1.0, "status": ""}
         if not queue.end(self.record, Job.State.DONE, only_if=Job.State.RUNNING, **done):
             raise Cancelled("The job had already been ended.")
 
     def _poll(self, progress: float | None) -> None:
         self._require_wanted()
+        self.also_check()
         if progress is not None and self.record.kind != Job.LIVE:
             start, end = self._stage
             self._row.update(progress=start + (end - start) * min(max(progress, 0.0), 1.0))

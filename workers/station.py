@@ -68,17 +68,27 @@ def open_station(
             driver = stack.enter_context(opened)
             identity = driver.identify()
             # A fault stands until a job ends well: an instrument may answer its name and still not sweep.
-            _record(instrument, identity=asdict(identity))
+            record_contact(instrument, identity=asdict(identity))
             hardware.recognise(instrument)
             yield Station(driver, identity, attendant, bench)
     except InstrumentError as error:
-        _record(instrument, fault=queue.storable(str(error)))
+        record_fault(instrument, error)
         raise
     record_success(instrument)
 
 
+def connect_device(bench: Bench, instrument: Instrument, turned: bool = False) -> None:
+    """Put a simulated instrument's device under test on its bench."""
+    first = next(iter(simulator.SIMULATIONS[instrument.simulation].devices))
+    bench.connect(instrument.connected_device or first, turned)
+
+
 def record_success(instrument: Instrument) -> None:
-    _record(instrument, fault="")
+    record_contact(instrument, fault="")
+
+
+def record_fault(instrument: Instrument, error: InstrumentError) -> None:
+    record_contact(instrument, fault=queue.storable(str(error)))
 
 
 def _emulator(instrument: Instrument, pretend_at: datetime | None) -> Any:
@@ -92,7 +102,7 @@ def _emulator(instrument: Instrument, pretend_at: datetime | None) -> Any:
     )
 
 
-def _record(instrument: Instrument, **facts: Any) -> None:
+def record_contact(instrument: Instrument, **facts: Any) -> None:
     news = any(getattr(instrument, name) != value for name, value in facts.items())
     facts["contacted_at"] = timezone.now()
     for name, value in facts.items():

@@ -37,13 +37,12 @@ def _database_answers() -> bool:
 def forget_the_past() -> None:
     now = timezone.now()
     watchers.forget_silent()
-    Job.objects.filter(kind=Job.LIVE, state__in=ENDED, finished_at__lt=now - timedelta(minutes=10)).delete()
+    Job.objects.filter(kind=Job.LIVE, finished_at__lt=now - timedelta(minutes=10)).delete()
     # Each queue keeps its last heartbeat, to say since when a bench has been silent.
     newest = Worker.objects.values("queue").annotate(newest=Max("pk")).values("newest")
     Worker.objects.filter(seen_at__lt=now - timedelta(hours=1)).exclude(pk__in=newest).delete()
 
 
-ENDED = (Job.State.DONE, Job.State.FAILED, Job.State.CANCELLED)
 CHORES = (
     recovery.fail_abandoned_jobs,
     recovery.expire_late_jobs,

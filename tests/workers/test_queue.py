@@ -11,7 +11,7 @@ from measurements.models.runs import Run
 from measurements.services import control, watchers
 from measurements.services.runs import Labels
 from workers import execution, measuring, queue, recovery, upkeep
-from workers.services import sweeps
+from workers.services import instruments, sweeps
 
 
 @pytest.fixture
@@ -98,6 +98,27 @@ def test_a_job_does_not_start_once_its_owner_has_lost_control(job, analyser, col
 def test_taking_over_cancels_the_holders_jobs(job, analyser, manager):
     sweeps.take_over(analyser, manager)
     assert state(job) == "cancelled"
+
+
+@pytest.mark.parametrize(
+    "step_in",
+    [
+        sweeps.take_over,
+        lambda instrument, manager: instruments.set_out_of_service(instrument, manager, "RF on?"),
+    ],
+)
+def test_a_manager_who_steps_in_does_not_cancel_switching_rf_off(job, analyser, manager, step_in):
+    rf_off = queue.submit(queue.RF_OFF, "Switch RF off", person=None, instrument=analyser)
+    step_in(analyser, manager)
+    assert (state(job), state(rf_off)) == ("cancelled", "queued")
+
+
+def test_a_second_click_does_not_answer_the_next_prompt(job, operator):
+    Job.objects.update(state="running", prompt="Set the short to 2 mm.")
+    queue.confirm(Job.objects.get(), operator, "Set the short to 1 mm.")
+    assert Job.objects.get().prompt
+    queue.confirm(Job.objects.get(), operator, "Set the short to 2 mm.")
+    assert not Job.objects.get().prompt
 
 
 def test_a_person_cannot_queue_without_limit(analyser, operator):

@@ -31,9 +31,9 @@ def job(analyser, operator):
 
 @pytest.fixture
 def move_clock(monkeypatch):
-    """Sets this machine's clock, and not the database's."""
-    real = timezone.now
-    return lambda **by: monkeypatch.setattr(timezone, "now", lambda: real() + timedelta(**by))
+    """Stops this machine's clock, and not the database's, at some time from the test's start."""
+    start = timezone.now()
+    return lambda **by: monkeypatch.setattr(timezone, "now", lambda: start + timedelta(**by))
 
 
 def ended(job):
@@ -86,32 +86,23 @@ def test_reminders_do_not_pile_up_while_the_solvers_are_busy(db):
             assert redis.llen("busy") == 5
 
 
-def test_a_sweep_is_saved_once_though_the_database_fails_at_the_first_try(transactional_db, job, monkeypatch):
-    save, failures = measuring.save, [OperationalError("server closed the connection")]
-
-    def save_and_fail_once(*arguments):
-        run = save(*arguments)
-        if failures:
-            raise failures.pop()
-        return run
-
-    monkeypatch.setattr(process, "RETRY_SECONDS", 0)
-    monkeypatch.setattr(measuring, "save", save_and_fail_once)
-    execution.execute(job.pk)
-    assert (ended(job), Run.objects.count(), failures) == (("done", ""), 1, [])
-
-
-def test_a_claim_whose_answer_is_lost_still_runs(transactional_db, job, monkeypatch):
+@pytest.mark.parametrize("state", ["running", "done"])
+def test_a_commit_whose_answer_is_lost_measures_and_saves_once(
+    transactional_db, job, monkeypatch, caplog, state
+):
     commit, failures = connection.commit, [OperationalError("server closed the connection")]
 
     def commit_unheard():
         commit()
-        if failures:
+        if failures and ended(job)[0] == state:
             raise failures.pop()
 
+    caplog.set_level("INFO", execution.logger.name)
+    monkeypatch.setattr(process, "RETRY_SECONDS", 0)
     monkeypatch.setattr(connection, "commit", commit_unheard)
     execution.execute(job.pk)
-    assert (ended(job), failures) == (("done", ""), [])
+    assert (ended(job), Run.objects.count(), failures) == (("done", ""), 1, [])
+    assert f"{job} done" in caplog.text
 
 
 def test_a_reason_that_no_database_would_take_still_ends_the_job(job, monkeypatch):

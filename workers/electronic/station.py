@@ -4,14 +4,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, replace
 
-from django.utils import timezone
-
 from calibration.services import hardware
 from measurements.errors import LabError
 from measurements.models.instruments import Instrument
 from workers import drivers, simulator
 from workers.drivers.protocols import InstrumentError, Module, ModuleState
-from workers.station import Station
+from workers.station import Station, record_contact, record_fault, record_success
 
 WARM_UP_SECONDS = 300.0
 SIMULATED_WARM_UP_SECONDS = 1.0
@@ -58,12 +56,12 @@ def open_module(module: Instrument, analyser: Station) -> Iterator[OpenModule]:
                 address, config = running.address, config | running.config
             opened = drivers.connect(module.driver, address, config=config, attendant=analyser.attendant)
             driver = stack.enter_context(opened)
-            _record(module, identity=asdict(driver.identify()))
+            record_contact(module, identity=asdict(driver.identify()))
         hardware.recognise(module)
         yield OpenModule(module, driver)
         with _blaming(module):
             stack.close()
-    _record(module, fault="")
+    record_success(module)
 
 
 @contextmanager
@@ -71,7 +69,7 @@ def _blaming(module: Instrument) -> Iterator[None]:
     try:
         yield
     except InstrumentError as error:
-        _record(module, fault=str(error))
+        record_fault(module, error)
         raise ModuleFault(f"{module}: {error}") from error
 
 
@@ -82,9 +80,3 @@ def _number(module: Instrument, key: str, most: float) -> float | None:
             f"“{key}” in the configuration of {module} must be from 0 to {most}. Edit the module."
         )
     return value
-
-
-def _record(module: Instrument, **facts: object) -> None:
-    facts["contacted_at"] = timezone.now()
-    vars(module).update(facts)
-    Instrument.objects.filter(pk=module.pk).update(**facts)

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from django.db import transaction
 from django.urls import reverse
 
 from calibration.errors import CalibrationError
@@ -17,11 +16,11 @@ from measurements.network import Network
 from measurements.services import logbook
 from measurements.services.runs import Labels
 from workers import measuring
-from workers.running import RunningJob
+from workers.running import Outcome, RunningJob
 from workers.services import checks
 from workers.simulator import SIMULATIONS
 from workers.simulator.bench import Bench
-from workers.station import Station, open_station, sweep_settings
+from workers.station import Station, connect_device, open_station, sweep_settings
 
 
 @dataclass(frozen=True)
@@ -57,19 +56,21 @@ def run(
         limit=limit,
         port=port,
     )
-    url = reverse("check-calibration", args=[calibration])
-    with transaction.atomic():
+
+    def store() -> Outcome:
         labels = Labels(f"Check of {error_terms}", device.name[:100], tags=["check"])
         saved = measuring.save(taken, labels, job.person)
         verdict = verification.store(saved, comparison, device.name)
         logbook.record(job.instrument, job.person, f"checked “{error_terms}” with {verdict}")
-        job.finish(
+        return Outcome(
             saved,
-            url=url,
+            url=reverse("check-calibration", args=[calibration]),
             message=comparison.summary,
             passed=verdict.passed,
             verification=verdict.pk,
         )
+
+    job.finish(store)
 
 
 def _measure(
@@ -107,9 +108,7 @@ def _from_file(job: RunningJob, upload: Sweep, port: int) -> CheckDevice:
     given = formats.parse_reference(upload.original.read(), upload.original_name)
 
     def connect(bench: Bench, turned: bool) -> None:
-        instrument = job.instrument
-        device = instrument.connected_device or next(iter(SIMULATIONS[instrument.simulation].devices))
-        bench.connect(device, turned or (given.network.ports == 1 and port == 2))
+        connect_device(bench, job.instrument, turned or (given.network.ports == 1 and port == 2))
 
     return CheckDevice(upload.original_name, given.network, given.covariance, connect)
 

@@ -1,13 +1,14 @@
 """Measure steps of a calibration. Each is kept as soon as it is read, so cancelling loses only one."""
 
-from django.db import transaction
+from functools import partial
+
 from django.utils import timezone
 
 from calibration import planning
 from calibration.models.sessions import CalibrationSession
 from calibration.services import sessions
 from workers import calibrating
-from workers.running import RunningJob
+from workers.running import Outcome, RunningJob
 from workers.station import open_station, sweep_settings
 
 
@@ -24,7 +25,7 @@ def run(job: RunningJob, session: int, steps: list[list[str]]) -> None:
                 calibrating.connect(station.bench, plan, plan.step(connected), kit)
             readings[key], read_back = calibrating.measure(station, plan, step, settings, stored.averages)
             warnings = planning.screen(plan, kit, readings, previous)
-            sessions.record(stored, key, readings[key], read_back, warnings, timezone.now())
-    url = stored.get_absolute_url()
-    with transaction.atomic():
-        job.finish(url=url, message="Measured.", link="Go on")
+            job.keep(
+                partial(sessions.record, stored, key, readings[key], read_back, warnings, timezone.now())
+            )
+    job.finish(lambda: Outcome(url=stored.get_absolute_url(), message="Measured.", link="Go on"))

@@ -2,17 +2,18 @@
 
 from typing import Any
 
-from django.db import transaction
-
 from calibration.services import reworking
 from measurements.models.runs import Run
-from workers.running import RunningJob
+from workers.running import Outcome, RunningJob
 
 
 def run(job: RunningJob, run_id: int, order: dict[str, Any]) -> None:
-    assert job.person
     job.stage("Correcting", 0.1)
     reworked = reworking.work_out(Run.objects.get(pk=run_id), reworking.Order(**order))
-    with transaction.atomic():
+
+    def store() -> Outcome:
+        assert job.person
         correction = reworking.keep(reworked, job.person)
-        job.finish(reworked.run, message="Corrected.", sweep=correction.corrected_id)
+        return Outcome(reworked.run, message="Corrected.", sweep=correction.corrected_id)
+
+    job.finish(store)

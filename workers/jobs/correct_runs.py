@@ -3,13 +3,11 @@
 Each run is saved as it is done, so a cancelled job loses nothing, and the next one does the rest.
 """
 
-from django.db import transaction
-
 from calibration.models.terms import ErrorTermSet
 from calibration.services import corrections, reworking
 from measurements.errors import LabError
 from measurements.models.runs import Run
-from workers.running import RunningJob
+from workers.running import Outcome, RunningJob
 
 REASONS_KEPT = 100
 
@@ -31,12 +29,11 @@ def run(job: RunningJob, old: int, new: int) -> None:
             corrected += 1
         except LabError as error:
             refused.append({"run": run_id, "reason": str(error)})
-    message = f"Corrected {corrected} of {len(run_ids)} runs with “{replacement}”."
-    with transaction.atomic():
-        job.finish(
-            url=f"{previous.get_absolute_url()}?tab=runs&job={job.record.pk}",
-            link="See the runs",
-            message=message,
-            corrected=corrected,
-            refused=refused[:REASONS_KEPT],
-        )
+    outcome = Outcome(
+        url=f"{previous.get_absolute_url()}?tab=runs&job={job.record.pk}",
+        link="See the runs",
+        message=f"Corrected {corrected} of {len(run_ids)} runs with “{replacement}”.",
+        corrected=corrected,
+        refused=refused[:REASONS_KEPT],
+    )
+    job.finish(lambda: outcome)

@@ -1,10 +1,8 @@
 """Differences from a reference run, with the errors of a shared calibration cancelled."""
 
-from django.db import transaction
-
 from calibration.services import comparing
 from measurements.services.annotations import runs_numbered
-from workers.running import RunningJob
+from workers.running import Outcome, RunningJob
 
 
 def run(job: RunningJob, runs: list[int], reference: int, parameter: str, quantity: str) -> None:
@@ -13,5 +11,4 @@ def run(job: RunningJob, runs: list[int], reference: int, parameter: str, quanti
     found = comparing.differences(
         runs_numbered(runs), base, parameter, quantity, correlated=True, check=job.check
     )
-    with transaction.atomic():
-        job.finish(comparison=found.as_json())
+    job.finish(lambda: Outcome(comparison=found.as_json()))

@@ -1,12 +1,9 @@
 """Do a schedule's work, for as long as nobody wants the instrument."""
 
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
-from django.db import transaction
 from django.utils import timezone
 
 from calibration.errors import CalibrationError
@@ -24,13 +21,13 @@ from measurements.uncertainty import compare
 from workers import checking, measuring
 from workers.drivers.protocols import Cancelled, SweepSettings
 from workers.electronic import calibrating, evidence, sweeping
-from workers.running import RunningJob
+from workers.process import this_worker
+from workers.running import Outcome, RunningJob
 from workers.services import firings
-from workers.services.instruments import within_cap
+from workers.services.sweeps import within_cap
 from workers.station import open_station, sweep_settings
 
 State = Firing.State
-LOOK_SECONDS = 1.0
 
 
 class GaveWay(Cancelled):
@@ -38,23 +35,14 @@ class GaveWay(Cancelled):
 
 
 class Turn:
-    """A firing's hold on its instrument. As the drivers' attendant, it stops them when a person comes."""
+    """A firing's hold on its instrument, which ends when a person comes."""
 
     def __init__(self, job: RunningJob, firing: Firing) -> None:
         self.job, self.firing, self.schedule = job, firing, firing.schedule
         self.instrument = job.instrument
-        self._looked_at = time.monotonic()
+        job.also_check = self.require_free
 
-    def check(self, progress: float | None = None) -> None:
-        self.job.check(progress)
-        if time.monotonic() - self._looked_at > LOOK_SECONDS:
-            self.require_free(running=True)
-
-    def ask(self, instruction: str) -> None:
-        self.job.ask(instruction)
-
-    def require_free(self, *, running: bool) -> None:
-        self._looked_at = time.monotonic()
+    def require_free(self, *, running: bool = True) -> None:
         with timezone.override(self.schedule.time_zone):
             if reason := firings.obstacle(self.firing, running=running):
                 raise GaveWay(reason)
@@ -64,26 +52,23 @@ class Turn:
         if module is None or module.attached_to_id != self.instrument.pk:
             raise LabError(f"{module} is no longer cabled to {self.instrument}. Edit the schedule.")
         module.attached_to = self.instrument
-        return sweeping.visit(module, settings, averages, attendant=self, stage=self.job.stage)
+        return sweeping.visit(module, settings, averages, attendant=self.job, stage=self.job.stage)
 
     def sweep(self, settings: SweepSettings, averages: int) -> measuring.Measurement:
         self.job.stage("Sweeping", 0, 0.8)
-        with open_station(self.instrument, self) as station:
+        with open_station(self.instrument, self.job) as station:
             return measuring.take(station, self.instrument, settings, averages)
 
-    @contextmanager
-    def storing(self) -> Iterator[None]:
-        """Nobody can take the instrument between this last look and the commit."""
-        with transaction.atomic():
-            control.lock(self.instrument)
-            self.require_free(running=True)
-            yield
+    def hold(self) -> None:
+        """Within a transaction: nobody can take the instrument between this last look and the commit."""
+        control.lock(self.instrument)
+        self.require_free()
 
-    def end(self, state: str, outcome: str, **fields: Any) -> None:
+    def end(self, state: str, outcome: str, **fields: Any) -> Outcome:
         if not firings.end(self.firing, state, outcome, **fields):
             raise Cancelled("Its schedule was deleted.")
         logbook.record(self.instrument, None, f"ran the schedule “{self.schedule}”: {state}")
-        self.job.finish(fields.get("run"), url=self.schedule.get_absolute_url(), message=outcome)
+        return Outcome(fields.get("run"), url=self.schedule.get_absolute_url(), message=outcome)
 
 
 def run(job: RunningJob, firing: int) -> None:
@@ -95,7 +80,7 @@ def run(job: RunningJob, firing: int) -> None:
         turn.require_free(running=False)  # Someone may have come while the job was in line.
         WORK[found.schedule.kind](turn)
     except GaveWay as reason:
-        firings.give_way(found, str(reason))
+        job.keep(partial(firings.give_way, found, str(reason)))
         raise
 
 
@@ -106,38 +91,51 @@ def _calibrate(turn: Turn) -> None:
     settings = _sweep_like(instrument, in_use.settings if in_use else {})
     visit = turn.visit(settings, in_use.averages if in_use else instrument.averages)
     turn.job.stage("Solving and verifying", sweeping.SWEEPING[1])
-    candidate = calibrating.solve(visit, limits)
-    with turn.storing():
-        error_terms = calibrating.store(candidate, asdict(settings), None)
+    candidate = this_worker.patiently(partial(calibrating.solve, visit, limits))
+
+    def store() -> ErrorTermSet:
+        turn.hold()
+        return calibrating.store(candidate, asdict(settings), None)
+
+    error_terms = turn.job.keep(store)
     check = calibrating.judge(candidate, error_terms)
-    with turn.storing():
+
+    def conclude() -> Outcome:
+        turn.hold()
         verdict = calibrating.conclude(check, error_terms, None)
         state, outcome = calibrating.outcome_of(candidate, check)
-        turn.end(state, outcome, calibration=error_terms, run=verdict.run, difference=candidate.check.size)
+        return turn.end(
+            state, outcome, calibration=error_terms, run=verdict.run, difference=candidate.check.size
+        )
+
+    turn.job.finish(conclude)
 
 
 def _verify(turn: Turn) -> None:
     schedule, calibration = turn.schedule, _in_use(turn.instrument)
-    settings = _sweep_like(turn.instrument, calibration.settings)
-    if schedule.reference:
-        taken, reference = turn.sweep(settings, calibration.averages), schedule.reference
+    settings, terms = _sweep_like(turn.instrument, calibration.settings), terms_of(calibration)
+    if reference := schedule.reference:
+        taken = turn.sweep(settings, calibration.averages)
+        expected = this_worker.patiently(partial(_expected, reference, taken, calibration))
         device = reference.device or reference.name
-        check = checking.check(
-            taken, calibration, _expected(reference, taken, calibration), device, schedule.check_limit
-        )
+        check = checking.check(taken, calibration, expected, device, schedule.check_limit)
     else:
         visit = turn.visit(settings, calibration.averages)
         evidence.require_distinct_states(visit)  # Or an absent module would condemn the calibration.
-        misfit = evidence.worst_misfit(terms_of(calibration), visit.checks)
+        misfit = evidence.worst_misfit(terms, visit.checks)
         check = calibrating.check_with(visit, misfit, calibration, schedule.limits)
-    with turn.storing():
+
+    def store() -> Outcome:
+        turn.hold()
         verdict, outcome = checking.store(check, None), check.comparison.summary
         if not verdict.passed:
             watch.note(calibration, "failed")  # The firing's own alert says so.
             outcome += " If the check standard is sound and was connected, calibrate again."
         difference = verdict.figures["largest_difference"]
         state = State.DONE if verdict.passed else State.FAILED
-        turn.end(state, outcome, calibration=calibration, run=verdict.run, difference=difference)
+        return turn.end(state, outcome, calibration=calibration, run=verdict.run, difference=difference)
+
+    turn.job.finish(store)
 
 
 def _monitor(turn: Turn) -> None:
@@ -147,13 +145,17 @@ def _monitor(turn: Turn) -> None:
     like = reference.sweep.settings if reference and reference.instrument_id == instrument.pk else {}
     taken = turn.sweep(_sweep_like(instrument, like), like.get("averages") or instrument.averages)
     taken = measuring.correct(taken, calibration)
-    state, outcome, difference = _change_of_device(taken, schedule)
-    with turn.storing():
+    state, outcome, difference = this_worker.patiently(partial(_change_of_device, taken, schedule))
+
+    def store() -> Outcome:
+        turn.hold()
         labels = Labels(schedule.name, schedule.device, schedule.serial, tags=["monitoring"])
         saved = measuring.save(taken, labels, None)
         if difference is not None:
             Schedule.objects.filter(pk=schedule.pk, reference=None).update(reference=saved)
-        turn.end(state, outcome, calibration=calibration, run=saved, difference=difference)
+        return turn.end(state, outcome, calibration=calibration, run=saved, difference=difference)
+
+    turn.job.finish(store)
 
 
 def _change_of_device(taken: measuring.Measurement, schedule: Schedule) -> tuple[str, str, float | None]:

@@ -1,16 +1,13 @@
 """Test the connection, and learn the instrument's model and limits."""
 
-from django.db import transaction
-
 from calibration.services.hardware import Replaced
 from measurements.errors import LabError
 from measurements.models.instruments import Instrument
 from measurements.services import control, logbook
 from workers.drivers.protocols import InstrumentError
 from workers.electronic.station import open_module
-from workers.running import RunningJob
+from workers.running import Outcome, RunningJob
 from workers.services import sweeps
-from workers.services.instruments import within_cap
 from workers.station import open_station
 
 
@@ -26,20 +23,22 @@ def run(job: RunningJob, module: int | None = None) -> None:
         _connect(instrument, job)
     serial = instrument.identity["serial"]
     found = f"{instrument.model_name}, serial {serial}" if serial else instrument.model_name
-    with transaction.atomic():
+
+    def store() -> Outcome:
         control.lock(instrument)
         if instrument.kind != Instrument.Kind.MODULE:
             _fit_the_sweep(instrument)
         logbook.record(instrument, job.person, f"tested the connection: {found}")
-        job.finish(message=f"Connected to {found}.{news}")
+        return Outcome(message=f"Connected to {found}.{news}")
+
+    job.finish(store)
 
 
 def _connect(instrument: Instrument, job: RunningJob) -> None:
     """Opening an instrument records its identity."""
     try:
-        if (
-            instrument.attached_to and instrument.simulation
-        ):  # It exists only on its analyser's simulated bench.
+        if instrument.attached_to and instrument.simulation:
+            # It exists only on its analyser's simulated bench.
             with open_station(job.instrument, job) as analyser, open_module(instrument, analyser):
                 return
         with open_station(instrument, job):
@@ -52,9 +51,11 @@ def _connect(instrument: Instrument, job: RunningJob) -> None:
 
 def _fit_the_sweep(instrument: Instrument) -> None:
     """Give a first sweep to an instrument that has none, or only one that this model cannot make."""
-    instrument.settings = within_cap(instrument, instrument.settings or sweeps.default_settings(instrument))
+    instrument.settings = sweeps.within_cap(
+        instrument, instrument.settings or sweeps.default_settings(instrument)
+    )
     try:
         sweeps.checked(instrument, {})
     except LabError:
-        instrument.settings = within_cap(instrument, sweeps.default_settings(instrument))
+        instrument.settings = sweeps.within_cap(instrument, sweeps.default_settings(instrument))
     instrument.save(update_fields=["settings"])

@@ -6,7 +6,6 @@ from calibration.models.terms import ErrorTermSet
 from calibration.services.terms import terms_of
 from measurements.services.runs import Labels
 from workers import measuring
-from workers.process import this_worker
 from workers.running import RunningJob
 from workers.station import open_station, sweep_settings
 
@@ -22,6 +21,5 @@ def run(
             station, job.instrument, sweep_settings(settings), averages, both_ways=both_ways
         )
     job.stage("Correcting", 0.8)
-    this_worker.patiently(
-        lambda: measuring.finish(job, measuring.correct(taken, error_terms), Labels(**labels))
-    )
+    measurement = measuring.correct(taken, error_terms)
+    job.finish(lambda: measuring.save_and_log(measurement, Labels(**labels), job.person))

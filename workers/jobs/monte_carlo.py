@@ -1,12 +1,10 @@
 """Work out a result's uncertainty again by Monte Carlo, and add it to the run as a correction."""
 
-from django.db import transaction
-
 from calibration.services.replay import Replay
 from calibration.services.results import result_of
 from calibration.uncertainty.engine import tolerance
 from measurements.models.runs import Run
-from workers.running import RunningJob
+from workers.running import Outcome, RunningJob
 
 
 def run(job: RunningJob, run_id: int, sweep_id: int, trials: int, seed: int) -> None:
@@ -15,7 +13,12 @@ def run(job: RunningJob, run_id: int, sweep_id: int, trials: int, seed: int) -> 
     drawn = replay.monte_carlo(trials, seed, job.check)
     differing = 0 if drawn.nonlinear is None else int(drawn.nonlinear.any(axis=(1, 2)).sum())
     finding = f"disagree at {differing} of {drawn.axis.size} points" if differing else "agree at every point"
-    with transaction.atomic():
+    message = f"Monte Carlo and linear propagation {finding}, judged to {100 * tolerance(trials):.0f} %."
+
+    def store() -> Outcome:
         correction = replay.keep(drawn, seed, job.person)
-        message = f"Monte Carlo and linear propagation {finding}, judged to {100 * tolerance(trials):.0f} %."
-        job.finish(replay.result.run, message=message, sweep=correction.corrected_id, disagreeing=differing)
+        return Outcome(
+            replay.result.run, message=message, sweep=correction.corrected_id, disagreeing=differing
+        )
+
+    job.finish(store)

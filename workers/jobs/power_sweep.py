@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-from django.db import transaction
 from django.utils import timezone
 
 from calibration.models.terms import ErrorTermSet
@@ -19,30 +18,28 @@ from measurements.units import format_hz
 from workers import measuring
 from workers.drivers.protocols import PowerSweepSettings
 from workers.measuring import Measurement
-from workers.running import RunningJob
+from workers.running import Outcome, RunningJob
 from workers.station import Station, open_station
 
 
 def run(job: RunningJob, settings: dict[str, Any], calibration: int | None, labels: dict[str, Any]) -> None:
     wanted, named = PowerSweepSettings(**settings), Labels(**labels)
+    error_terms = ErrorTermSet.objects.get(pk=calibration) if calibration else None
     job.stage("Sweeping the power", 0, 0.8)
     with open_station(job.instrument, job) as station:
         taken = take(station, job.instrument, wanted)
     job.stage("Correcting", 0.8)
-    measurement = correct(taken, ErrorTermSet.objects.get(pk=calibration) if calibration else None)
+    measurement = correct(taken, error_terms)
     name = named.name or f"{named.device or 'Power sweep'} at {format_hz(wanted.frequency_hz)}"
-    with transaction.atomic():
+
+    def store() -> Outcome:
         saved = measuring.save(measurement, replace(named, name=name), job.person)
         logbook.record(
             job.instrument, job.person, f"swept the power to {wanted.stop_dbm:g} dBm: run {saved.pk}"
         )
-        state = (
-            "Saved."
-            if measurement.corrected
-            else f"Saved raw, without correction. {measurement.not_corrected}"
-        )
-        message = f"{state.strip()} {save_compression(saved, job.person)}"
-        job.finish(saved, message=message, link=f"Open run {saved.pk}")
+        return measuring.outcome_of(measurement, saved, save_compression(saved, job.person))
+
+    job.finish(store)
 
 
 def take(station: Station, instrument: Instrument, settings: PowerSweepSettings) -> Measurement:

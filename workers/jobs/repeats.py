@@ -3,12 +3,9 @@
 from dataclasses import replace
 from typing import Any, Literal
 
-from django.db import transaction
-
 from calibration.models.terms import ErrorTermSet
-from calibration.services.corrector import Corrector
 from calibration.services.repeats import Repeats
-from measurements.errors import LabError
+from calibration.services.terms import terms_of
 from measurements.models.sweeps import Sweep
 from measurements.models.uncertainty import Repeat
 from measurements.services.runs import Labels
@@ -16,9 +13,8 @@ from workers import measuring
 from workers.averaging import Average
 from workers.drivers.protocols import Acquisition, SweepSettings
 from workers.measuring import Measurement
-from workers.running import RunningJob
-from workers.simulator import SIMULATIONS
-from workers.station import Station, open_station, sweep_settings
+from workers.running import Outcome, RunningJob
+from workers.station import Station, connect_device, open_station, sweep_settings
 
 
 def run(
@@ -30,10 +26,11 @@ def run(
     count: int,
     repeat: Literal["sweeps", "connections"],
 ) -> None:
-    corrector = Corrector(ErrorTermSet.objects.get(pk=calibration), job.instrument)
+    error_terms = ErrorTermSet.objects.get(pk=calibration)
+    both_ways = terms_of(error_terms).needs_reversed
     take = _reconnections if repeat == "connections" else _sweeps
     with open_station(job.instrument, job) as station:
-        taken = take(job, station, sweep_settings(settings), averages, count, corrector.terms.needs_reversed)
+        taken = take(job, station, sweep_settings(settings), averages, count, both_ways)
     job.stage("Correcting", 0.9)
     turned = [one.turned for one in taken if one.turned]
     mean = replace(
@@ -42,22 +39,17 @@ def run(
         turned=_mean(turned, averages) if turned else None,
     )
     repeats = Repeats(repeat, [(one.forward.data, one.turned and one.turned.data) for one in taken])
-    try:
-        corrected = corrector.correct(
-            mean.forward.data,
-            mean.turned and mean.turned.data,
-            settings=mean.forward.settings,
-            taken_at=mean.taken_at,
-            repeats=repeats,
-        )
-        mean = replace(mean, corrected=corrected)
-    except LabError as error:
-        mean = replace(mean, not_corrected=str(error))
-    with transaction.atomic():
-        saved = measuring.finish(job, mean, Labels(**labels))
+    measurement = measuring.correct(mean, error_terms, repeats)
+
+    def store() -> Outcome:
+        outcome = measuring.save_and_log(measurement, Labels(**labels), job.person)
+        assert outcome.run
         for one in taken:
             forward, reverse = _keep(one.forward), _keep(one.turned) if one.turned else None
-            Repeat.objects.create(run=saved, kind=repeat, sweep=forward, reversed_sweep=reverse)
+            Repeat.objects.create(run=outcome.run, kind=repeat, sweep=forward, reversed_sweep=reverse)
+        return outcome
+
+    job.finish(store)
 
 
 def _keep(acquisition: Acquisition) -> Sweep:
@@ -71,9 +63,7 @@ def _reconnections(
     for done in range(count):
         job.stage(f"Connection {done + 1} of {count}", 0.9 * done / count, 0.9 * (done + 1) / count)
         if done and station.bench:
-            station.bench.connect(
-                instrument.connected_device or next(iter(SIMULATIONS[instrument.simulation].devices))
-            )
+            connect_device(station.bench, instrument)
         elif done:
             way = ", the right way round" if both_ways else ""
             job.ask(f"Take the device off, and connect it again{way} (connection {done + 1} of {count}).")

@@ -1,11 +1,9 @@
 """Switch a reflectometer's RF off, after a worker died with the instrument in its hands."""
 
-from django.db import transaction
-
 from measurements.services import logbook
 from workers import drivers
 from workers.drivers.protocols import InstrumentError
-from workers.running import RunningJob
+from workers.running import Outcome, RunningJob
 from workers.services import reflectometers
 
 
@@ -18,6 +16,9 @@ def run(job: RunningJob) -> None:
     except InstrumentError as error:
         reflectometers.warn_of_rf(instrument, f"labweb could not switch it off, so do that by hand. {error}")
         raise
-    with transaction.atomic():
+
+    def store() -> Outcome:
         logbook.record(instrument, None, "switched RF off, after a worker died")
-        job.finish(message="RF is off.")
+        return Outcome(message="RF is off.")
+
+    job.finish(store)

@@ -2,12 +2,10 @@
 
 from typing import Any
 
-from django.db import transaction
-
 from calibration.models.uploads import Upload
 from calibration.services.solving import Solution
 from calibration.services.uploads import Plan
-from workers.running import RunningJob
+from workers.running import Outcome, RunningJob
 
 
 def run(job: RunningJob, upload: int, plan: dict[str, Any]) -> None:
@@ -17,7 +15,10 @@ def run(job: RunningJob, upload: int, plan: dict[str, Any]) -> None:
     if solution.plan.device:
         job.stage("Correcting the device", 0.5)
         solution.correct_device()
-    with transaction.atomic():
+
+    def store() -> Outcome:
         error_terms, device = solution.keep(job.person)
         url = (device or error_terms).get_absolute_url()
-        job.finish(device, url=url, message="Solved.", calibration=error_terms.pk)
+        return Outcome(device, url=url, message="Solved.", calibration=error_terms.pk)
+
+    job.finish(store)

@@ -19,4 +19,5 @@ def run(job: RunningJob, settings: dict[str, Any], calibration: int | None, labe
         series = station.driver.series(SeriesSettings(**settings))
     taken = measuring.Measurement(job.instrument, series, timezone.now())
     job.stage("Correcting", 0.9)
-    measuring.finish(job, measuring.correct(taken, error_terms), Labels(**labels))
+    measurement = measuring.correct(taken, error_terms)
+    job.finish(lambda: measuring.save_and_log(measurement, Labels(**labels), job.person))

@@ -1,10 +1,8 @@
 """Zero a reflectometer's power meters, with RF off."""
 
-from django.db import transaction
-
 from measurements.services import logbook
 from workers.drivers.reflectometer.detectors import PowerMeter
-from workers.running import RunningJob
+from workers.running import Outcome, RunningJob
 from workers.station import open_station
 
 
@@ -13,11 +11,13 @@ def run(job: RunningJob) -> None:
     with open_station(job.instrument, job) as station:
         station.driver.zero()
         built = station.driver.composition
-    with transaction.atomic():
-        if any(isinstance(sensor, PowerMeter) for sensor in (*built.detectors, built.reference)):
-            logbook.record(job.instrument, job.person, "zeroed the power meters")
-            job.finish(message="The power meters are zeroed.")
-        else:
-            job.finish(
+
+    def store() -> Outcome:
+        if not any(isinstance(sensor, PowerMeter) for sensor in (*built.detectors, built.reference)):
+            return Outcome(
                 message="There was nothing to zero: the voltmeters' offsets are read before every sweep."
             )
+        logbook.record(job.instrument, job.person, "zeroed the power meters")
+        return Outcome(message="The power meters are zeroed.")
+
+    job.finish(store)

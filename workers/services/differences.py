@@ -1,3 +1,5 @@
+"""Queueing the comparison of runs that share a calibration."""
+
 from collections.abc import Sequence
 from datetime import timedelta
 
@@ -14,8 +16,7 @@ KEPT_FOR = timedelta(hours=1)  # The result is curves to draw, and can be worked
 
 def request(runs: Sequence[Run], reference: Run, parameter: str, quantity: str, person: Person) -> Job:
     Job.objects.filter(kind=KIND, finished_at__lt=timezone.now() - KEPT_FOR).delete()
-    for earlier in person.jobs.filter(kind=KIND, state__in=Job.UNFINISHED):
-        queue.stop(earlier, "A newer comparison took its place.")
+    queue.stop_all(person.jobs.filter(kind=KIND), "A newer comparison took its place.")
     return queue.submit(
         KIND,
         f"Compare with run {reference.pk}",

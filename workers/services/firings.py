@@ -18,6 +18,7 @@ from measurements.models.instruments import Instrument
 from measurements.models.jobs import Job
 from measurements.models.people import Person, Role
 from measurements.services import alerts, announcements, control, heartbeats
+from measurements.services.outages import DATABASE_OUTAGE
 from measurements.services.people import require_role
 from workers import queue
 
@@ -75,6 +76,8 @@ def start_waiting_firings() -> None:
     ):
         try:
             _advance(firing)
+        except DATABASE_OUTAGE:
+            raise
         except Exception:  # It must not hold up the other schedules.
             logger.exception("%s could not be started", firing)
 

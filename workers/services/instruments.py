@@ -148,14 +148,6 @@ def set_retired(instrument: Instrument, manager: Person, retired: bool) -> None:
     logbook.record(instrument, manager, "retired it" if retired else "brought it back")
 
 
-def within_cap(instrument: Instrument, settings: dict[str, Any]) -> dict[str, Any]:
-    """A power that is left "as it is" stays so: the driver refuses to sweep if that is above the cap."""
-    cap_dbm, power_dbm = instrument.power_cap_dbm, settings.get("power_dbm")
-    if cap_dbm is None or power_dbm is None or power_dbm <= cap_dbm:
-        return settings
-    return settings | {"power_dbm": cap_dbm}
-
-
 def _apply(instrument: Instrument, changes: dict[str, Any]) -> None:
     details = details_of(instrument) | changes
     if details.keys() != DETAILS.keys():
@@ -173,7 +165,7 @@ def _apply(instrument: Instrument, changes: dict[str, Any]) -> None:
         instrument.connected_device = next(iter(simulation.devices))
     if simulation and not instrument.settings:
         instrument.settings = sweeps.default_settings(instrument)
-    instrument.settings = within_cap(instrument, instrument.settings)
+    instrument.settings = sweeps.within_cap(instrument, instrument.settings)
 
 
 def _save(instrument: Instrument) -> None:
@@ -187,7 +179,9 @@ def _save(instrument: Instrument) -> None:
 
 
 def _forget_the_old_route(instrument: Instrument, manager: Person, changed: set[str]) -> None:
-    _stop_jobs(instrument, f"{manager} changed how the instrument is connected. Start the job again.")
+    queue.stop_all(
+        instrument.jobs.all(), f"{manager} changed how the instrument is connected. Start the job again."
+    )
     instrument.identity, instrument.fault, instrument.contacted_at = {}, "", None
     if changed & {"simulation", "seed"}:
         instrument.unit = {}
@@ -206,12 +200,7 @@ def _people_concerned(instrument: Instrument) -> set[Person]:
 
 
 def _halt(instrument: Instrument, reason: str) -> None:
-    _stop_jobs(instrument, reason)
+    queue.stop_all(instrument.jobs.all(), reason)
     if instrument.holder:
         control.free(instrument, instrument.holder)
         instrument.refresh_from_db(fields=control.LEASE_FIELDS)
-
-
-def _stop_jobs(instrument: Instrument, reason: str) -> None:
-    for job in instrument.jobs.filter(state__in=Job.UNFINISHED):
-        queue.stop(job, reason)

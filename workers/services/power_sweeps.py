@@ -15,15 +15,10 @@ from measurements.services.runs import Labels
 from measurements.units import format_hz
 from workers import queue
 from workers.drivers.protocols import PowerSweepSettings
-from workers.services.sweeps import default_settings
+from workers.services.sweeps import default_settings, highest_dbm, in_dbm, outside
 
 MIN_POINTS, MAX_POINTS = 4, 1001
 USUAL_POINTS, USUAL_RANGE_DB, USUAL_STOP_DBM = 51, 20.0, -10.0
-
-
-def highest_dbm(instrument: Instrument) -> float | None:
-    ceilings = (instrument.power_cap_dbm, instrument.identity.get("max_power_dbm"))
-    return min((dbm for dbm in ceilings if dbm is not None), default=None)
 
 
 def usual_settings(instrument: Instrument) -> dict[str, Any]:
@@ -45,18 +40,14 @@ def checked(instrument: Instrument, changes: dict[str, Any]) -> PowerSweepSettin
     limits = instrument.identity
     if not limits.get("power_sweep"):
         raise LabError(f"{instrument} cannot sweep its power, or has not yet been reached. Use another.")
-    wanted, dbm = PowerSweepSettings(**usual_settings(instrument) | changes), "{:g} dBm".format
-    ranges: list[tuple[str, float, float | None, float | None, Any]] = [
-        ("frequency", wanted.frequency_hz, limits.get("min_hz") or 1.0, limits.get("max_hz"), format_hz),
-        ("start power", wanted.start_dbm, limits.get("min_power_dbm"), None, dbm),
-        ("stop power", wanted.stop_dbm, None, highest_dbm(instrument), dbm),
-        ("number of points", wanted.points, MIN_POINTS, MAX_POINTS, str),
-    ]
+    wanted = PowerSweepSettings(**usual_settings(instrument) | changes)
     faults = [
-        f"The {name} must be at {word} {show(limit)}."
-        for name, value, least, most, show in ranges
-        for word, limit, sign in (("least", least, -1), ("most", most, 1))
-        if limit is not None and sign * value > sign * limit
+        *outside(
+            "frequency", wanted.frequency_hz, limits.get("min_hz") or 1.0, limits.get("max_hz"), format_hz
+        ),
+        *outside("start power", wanted.start_dbm, limits.get("min_power_dbm"), None, in_dbm),
+        *outside("stop power", wanted.stop_dbm, None, highest_dbm(instrument), in_dbm),
+        *outside("number of points", wanted.points, MIN_POINTS, MAX_POINTS),
     ]
     if wanted.stop_dbm <= wanted.start_dbm:
         faults.append("The stop power must be above the start power.")

@@ -82,7 +82,7 @@ def make_safe_after(abandoned: Job) -> None:
         abandoned.requested_by,
     )
     expires_at = timezone.now() + RF_OFF_WITHIN
-    queue.submit("rf_off", "Switch RF off", person=None, instrument=instrument, expires_at=expires_at)
+    queue.submit(queue.RF_OFF, "Switch RF off", person=None, instrument=instrument, expires_at=expires_at)
 
 
 def warn_of_rf(instrument: Instrument, text: str, person: Person | None = None) -> None:

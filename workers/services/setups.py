@@ -13,7 +13,6 @@ from measurements.models.people import Person, Role
 from measurements.services import control, documents, logbook
 from measurements.services.people import require_role
 from workers.services import sweeps
-from workers.services.instruments import within_cap
 
 MAX_STATE_BYTES = 200_000
 
@@ -67,7 +66,7 @@ def recall(setup: Setup, person: Person) -> list[str]:
     instrument = setup.instrument
     control.take(instrument, person)
     warnings = _recall_calibration(setup, instrument, person) if setup.with_calibration else []
-    settings = within_cap(instrument, setup.settings)
+    settings = sweeps.within_cap(instrument, setup.settings)
     if settings != setup.settings:
         warnings.append(f"The power is lowered to the cap of {instrument.power_cap_dbm:g} dBm.")
     sweeps.change_settings(instrument, person, settings | {"averages": setup.averages})

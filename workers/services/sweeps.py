@@ -1,5 +1,6 @@
 """Setting an instrument's sweep, and measuring with it."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -32,39 +33,35 @@ def default_settings(instrument: Instrument) -> dict[str, Any]:
     return asdict(SweepSettings(limits.get("min_hz") or 1e9, limits.get("max_hz") or 2e9, points))
 
 
+def highest_dbm(instrument: Instrument) -> float | None:
+    ceilings = (instrument.power_cap_dbm, instrument.identity.get("max_power_dbm"))
+    return min((dbm for dbm in ceilings if dbm is not None), default=None)
+
+
+def within_cap(instrument: Instrument, settings: dict[str, Any]) -> dict[str, Any]:
+    """A power that is left "as it is" stays so: the driver refuses to sweep if that is above the cap."""
+    cap_dbm, power_dbm = instrument.power_cap_dbm, settings.get("power_dbm")
+    if cap_dbm is None or power_dbm is None or power_dbm <= cap_dbm:
+        return settings
+    return settings | {"power_dbm": cap_dbm}
+
+
 def checked(instrument: Instrument, changes: dict[str, Any]) -> tuple[SweepSettings, int]:
     """The instrument's settings and averages with the changes made, or a refusal naming every fault."""
     averages = changes.get("averages", instrument.averages)
     settings = sweep_settings((instrument.settings or default_settings(instrument)) | changes)
     limits = instrument.identity
-    ceilings = [dbm for dbm in (instrument.power_cap_dbm, limits.get("max_power_dbm")) if dbm is not None]
-    ranges = [
-        ("start", settings.start_hz, limits.get("min_hz") or 1.0, limits.get("max_hz"), format_hz),
-        ("stop", settings.stop_hz, limits.get("min_hz") or 1.0, limits.get("max_hz"), format_hz),
-        (
-            "number of points",
-            settings.points,
-            1,
-            min(limits.get("max_points") or MAX_POINTS, MAX_POINTS),
-            str,
-        ),
-        (
-            "IF bandwidth",
-            settings.if_bandwidth_hz,
-            limits.get("min_if_bandwidth_hz") or 0.01,
-            limits.get("max_if_bandwidth_hz"),
-            format_hz,
-        ),
-        (
-            "power",
-            settings.power_dbm,
-            limits.get("min_power_dbm"),
-            min(ceilings, default=None),
-            "{:g} dBm".format,
-        ),
-        ("number of averages", averages, 1, MAX_AVERAGES, str),
+    band = limits.get("min_hz") or 1.0, limits.get("max_hz")
+    bandwidths = limits.get("min_if_bandwidth_hz") or 0.01, limits.get("max_if_bandwidth_hz")
+    most_points = min(limits.get("max_points") or MAX_POINTS, MAX_POINTS)
+    faults = [
+        *outside("start", settings.start_hz, *band, format_hz),
+        *outside("stop", settings.stop_hz, *band, format_hz),
+        *outside("number of points", settings.points, 1, most_points),
+        *outside("IF bandwidth", settings.if_bandwidth_hz, *bandwidths, format_hz),
+        *outside("power", settings.power_dbm, limits.get("min_power_dbm"), highest_dbm(instrument), in_dbm),
+        *outside("number of averages", averages, 1, MAX_AVERAGES),
     ]
-    faults = [fault for one in ranges if (fault := _outside(*one))]
     if settings.points > 1 and settings.stop_hz <= settings.start_hz:
         faults.append("The stop must be above the start.")
     if faults:
@@ -72,12 +69,22 @@ def checked(instrument: Instrument, changes: dict[str, Any]) -> tuple[SweepSetti
     return settings, averages
 
 
-def _outside(name: str, value: Any, least: Any, most: Any, show: Any) -> str:
+def outside(
+    name: str,
+    value: float | None,
+    least: float | None,
+    most: float | None,
+    show: Callable[[float], str] = str,
+) -> Iterator[str]:
+    """A sentence if the value is beyond a limit. None is no value, or no limit."""
     if value is not None and least is not None and value < least:
-        return f"The {name} must be at least {show(least)}."
-    if value is not None and most is not None and value > most:
-        return f"The {name} must be at most {show(most)}."
-    return ""
+        yield f"The {name} must be at least {show(least)}."
+    elif value is not None and most is not None and value > most:
+        yield f"The {name} must be at most {show(most)}."
+
+
+def in_dbm(power_dbm: float) -> str:
+    return f"{power_dbm:g} dBm"
 
 
 def describe(settings: SweepSettings) -> str:
@@ -147,11 +154,8 @@ def test_connection(instrument: Instrument, person: Person) -> Job:
 @transaction.atomic
 def take_over(instrument: Instrument, manager: Person) -> None:
     control.take(instrument, manager, take_over=True)
-    others = (
-        instrument.jobs.filter(state__in=Job.UNFINISHED).exclude(kind=Job.LIVE).exclude(requested_by=manager)
-    )
-    for job in others:
-        queue.stop(job, f"{manager} took the instrument over.")
+    others = instrument.jobs.exclude(kind=Job.LIVE).exclude(requested_by=manager)
+    queue.stop_all(others, f"{manager} took the instrument over.")
 
 
 def _refuse_module(instrument: Instrument) -> None:

@@ -27,9 +27,8 @@ from tests.workers.schedules.bench import (
     make_due,
     true_error,
 )
-from workers import queue, upkeep
+from workers import queue, running, upkeep
 from workers.electronic import calibrating
-from workers.jobs import firing as firing_job
 from workers.services import firings
 from workers.simulator import simulate
 
@@ -134,7 +133,7 @@ def test_it_gives_way_to_someone_who_came_while_its_job_was_in_line(nightly, ope
 
 @pytest.mark.parametrize("stage", ["sweeping", "judging"])
 def test_it_gives_way_to_someone_who_comes_while_it_runs(nightly, operator, run_jobs, monkeypatch, stage):
-    owner, name = (firing_job.RunningJob, "stage") if stage == "sweeping" else (calibrating, "judge")
+    owner, name = (running.RunningJob, "stage") if stage == "sweeping" else (calibrating, "judge")
     original = getattr(owner, name)
 
     def interrupted(*arguments):
@@ -142,7 +141,7 @@ def test_it_gives_way_to_someone_who_comes_while_it_runs(nightly, operator, run_
         return original(*arguments)
 
     monkeypatch.setattr(owner, name, interrupted)
-    monkeypatch.setattr(firing_job, "LOOK_SECONDS", 0 if stage == "sweeping" else 1e3)
+    monkeypatch.setattr(running, "POLL_SECONDS", 0)
     assert fire(nightly, run_jobs).state == "waiting"
     assert current.calibration_of(nightly.instrument) is None
     assert ErrorTermSet.objects.count() == (stage == "judging")
