@@ -3,7 +3,7 @@ import pytest
 from playwright.sync_api import expect
 
 from measurements import formats
-from tests.browser.parts.stage import drag, pixel, plotted
+from tests.browser.plots import drag, pixel, plotted
 from tests.harness.processes import wait_until
 from tests.labweb.analysis.samples import two_echoes
 
@@ -34,6 +34,7 @@ def test_dragging_a_gate_onto_the_other_echo_changes_the_response_beside_it(sign
     run = lab.client("operator").post("/api/v1/runs", files=file).json()["id"]
     page = sign_in("operator")
     page.goto(f"/runs/{run}/")
+    plotted(page, "#viewer", "S11")  # Its toolbars move all that is below.
     page.select_option("#analysis-name", label="Gating")
     page.locator("#analysis-plot-response").scroll_into_view_if_needed()
     wait_for_gated_level(page, 0.4)
@@ -64,7 +65,8 @@ def test_a_live_filter_is_judged_by_a_new_mask_and_saved_with_its_run(sign_in, l
         for name, text in zip(("value", "start_hz", "stop_hz"), numbers, strict=True):
             row.locator(f"[name={name}]").fill(text)
         page.get_by_role("button", name="Add a limit").click()
-    assert plotted(page, "#mask-preview", "S21 max").tolist() == [[3.1, 4], [-40, -40]]
+    whole = [[3.1, 4], [-40, -40]]
+    wait_until(lambda: plotted(page, "#mask-preview", "S21 max").tolist() == whole, "the last limit drawn")
     page.get_by_role("button", name="Save", exact=True).click()
     expect(page.get_by_text("Saved the mask")).to_be_visible()
 

@@ -24,7 +24,7 @@ def test_a_batch_is_uploaded_found_compared_and_reported(sign_in):
     first, second, third = (formats.render(notch(hz), "touchstone") for hz in (1.9e9, 2e9, 2.1e9))
     page = sign_in("operator")
     page.goto("/runs/")
-    page.get_by_role("link", name="Upload").click()
+    page.get_by_role("link", name="Upload", exact=True).click()
     page.get_by_label("Corrected: a calibration").check()
     page.get_by_label("Project").fill("Notches")
     page.get_by_label("Files", exact=True).set_input_files(
@@ -70,7 +70,7 @@ def test_a_batch_is_uploaded_found_compared_and_reported(sign_in):
             np.array_equal(formats.parse(exported.read(beta), beta).s, notch(2e9).s) and index == "runs.csv"
         )
 
-    page.get_by_role("link", name="Compare").click()
+    page.get_by_role("link", name="Compare", exact=True).click()
     expect(page.locator("#comparison .legendtext")).to_have_count(2)
     page.get_by_label("Search for a run").fill("trap")
     expect(page.get_by_label("Add a run")).to_contain_text("Choose from 1 found")
@@ -87,3 +87,34 @@ def test_a_batch_is_uploaded_found_compared_and_reported(sign_in):
         page.get_by_role("link", name="PDF report").click()
     report = " ".join(sheet.extract_text() for sheet in PdfReader(download.value.path()).pages)
     assert "notch-beta.s2p" in report and "Notches" in report
+
+
+def drop(page, *files):
+    """As the system does it, with files on disk."""
+    session = page.context.new_cdp_session(page)
+    data = {"items": [], "files": [str(file) for file in files], "dragOperationsMask": 1}
+    for kind in ("dragEnter", "dragOver", "drop"):
+        session.send("Input.dispatchDragEvent", {"type": kind, "x": 400, "y": 400, "data": data})
+
+
+def test_files_dropped_on_the_list_are_queued_and_can_be_cancelled_or_uploaded(sign_in, tmp_path):
+    files = [tmp_path / f"dropped-{number}.s2p" for number in (1, 2)]
+    for file, centre_hz in zip(files, (1.4e9, 1.5e9), strict=True):
+        file.write_bytes(formats.render(notch(centre_hz), "touchstone"))
+    page = sign_in("operator")
+    page.goto("/runs/")
+    drop(page, *files)
+    expect(page.locator("#summary")).to_have_text("2 waiting")
+    expect(page).to_have_url("/runs/upload/")
+    page.get_by_role("button", name="Cancel").press("Enter")
+    expect(page.locator("#queue")).to_be_hidden()
+    expect(page.get_by_label("Files", exact=True)).to_be_focused()
+
+    drop(page, files[1])
+    page.get_by_label("Corrected: a calibration").check()
+    page.get_by_role("button", name="Upload").press("Enter")
+    expect(page.locator("#summary")).to_have_text("1 added")
+    expect(page.get_by_role("link", name="See the archive")).to_be_focused()
+    page.go_back()
+    expect(page.get_by_role("link", name="dropped-2.s2p")).to_be_visible()
+    expect(page.get_by_role("link", name="dropped-1.s2p")).to_have_count(0)

@@ -4,7 +4,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 from measurements import formats
-from tests.browser.parts.stage import plotted
+from tests.browser.plots import plotted
 from tests.harness.processes import wait_until
 from tests.labweb.calibrations.helpers import case_of, error_against
 from tests.outside import DATA, needs_outside_data

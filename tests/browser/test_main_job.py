@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from measurements import formats
+from tests.browser.plots import call
 from tests.harness.processes import wait_until
 from tests.workers.simulated import simulate
 from workers.simulator.bench import STANDARD_IMPERFECTION
@@ -21,13 +22,9 @@ print(Instrument.objects.create(
     identity=demo.identity, influences=demo.influences, settings=asdict(SIMULATIONS["pna"].settings),
 ).pk)
 """
-FRAME = """async () => {
-  const { viewerOf } = await import("/static/labweb/viewer/viewer.js");
-  const frame = viewerOf(document.getElementById("viewer"))?.frame;
-  const s21 = frame?.traces.find((trace) => trace.label === "S21");
-  if (!s21) return null;
-  return { corrected: frame.header.corrected, hz: [...frame.axis], re: [...s21.re], im: [...s21.im] };
-}"""
+FRAME = """viewer.frame?.traces.filter(({ label }) => label === "S21").map(({ re, im }) => (
+  { corrected: viewer.frame.header.corrected, hz: [...viewer.frame.axis], re: [...re], im: [...im] }
+))[0]"""
 STEPS = ["short-1", "open-1", "load-1", "short-2", "open-2", "load-2", "thru"]
 
 
@@ -49,7 +46,7 @@ def hidden_filter(frequency_hz):
 
 def corrected_frame(page, unlike=None):
     def arrived():
-        frame = page.evaluate(FRAME)
+        frame = call(page, FRAME)
         return frame if frame and frame["corrected"] and frame != unlike else None
 
     return wait_until(arrived, "a fresh corrected frame")
@@ -77,7 +74,7 @@ def test_an_operator_calibrates_while_a_colleague_watches_and_the_saved_file_is_
         page.click("#measure")
         expect(page.locator("#measured")).to_be_visible()
         if key == STEPS[0]:
-            assert wait_until(lambda: page.evaluate(FRAME), "the raw trace")["corrected"] is False
+            assert wait_until(lambda: call(page, FRAME), "the raw trace")["corrected"] is False
         page.click("#solve" if key == STEPS[-1] else "#next")
     expect(page.locator("#quality")).to_contain_text("0 of 91")
     page.click("#to-check")

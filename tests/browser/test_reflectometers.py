@@ -7,15 +7,10 @@ import pytest
 from playwright.sync_api import expect
 
 from measurements import formats
-from tests.browser.parts.stage import plotted
+from tests.browser.plots import plotted, set_markers
 from tests.workers.simulated import simulate
 from workers.demo.reflectometers import MULTISTATE, THREE_PROBE
 from workers.simulator.reflectometers.junctions import ProbeLine
-
-ADD_MARKER = """async (x) => {
-  const { viewerOf } = await import("/static/labweb/viewer/viewer.js");
-  viewerOf(document.getElementById("viewer")).addMarker(x, "S11");
-}"""
 
 
 @pytest.fixture
@@ -41,7 +36,7 @@ def test_a_demo_bench_is_calibrated_in_the_wizard_and_its_run_is_the_hidden_devi
 
     place = page.locator("#picture [data-part=place]")
     expect(place).to_contain_text("GHz")
-    page.evaluate(ADD_MARKER, marker * 1e9)
+    set_markers(page, marker * 1e9)
     expect(place).to_have_text(f"{marker} GHz")
 
     page.click("#save-button")

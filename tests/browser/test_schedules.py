@@ -1,3 +1,6 @@
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
 from playwright.sync_api import expect
 
 
@@ -28,11 +31,15 @@ def test_a_manager_adds_a_module_calibrates_with_it_and_schedules_that(sign_in, 
 
     page.get_by_role("link", name="Add a schedule").click()
     page.select_option("#id_time_zone", "Asia/Tokyo")
-    page.fill("#id_times", "4:15 am")
-    expect(page.locator("#preview li", has_text="04:15 JST")).to_have_count(5)
+    # Hours away, so that it does not fire by itself.
+    is_morning = datetime.now(ZoneInfo("Asia/Tokyo")).hour < 10
+    typed, shown = ("4:15 pm", "16:15 JST") if is_morning else ("4:15 am", "04:15 JST")
+    page.fill("#id_times", typed)
+    expect(page.locator("#preview li", has_text=shown)).to_have_count(5)
     expect(page.locator("#id_interval")).to_be_hidden()
     page.click("#save-schedule")
     page.click("#pause")
+    expect(page.locator("#resume")).to_be_visible()
     page.click("#run-now")
     expect(page.locator("#firings [data-state=done]")).to_contain_text("Calibrated")
     expect(page.locator("#run-now")).to_be_enabled()

@@ -9,13 +9,12 @@ import pytest
 from playwright.sync_api import expect
 
 from measurements import formats
+from tests.browser.plots import call, set_markers
 from tests.system.benches import bench_workers
 from tests.workers.simulated import simulate
 from workers.simulator.bench import STANDARD_IMPERFECTION
 
 NAME = "Pocket analyser"
-VIEWER = """import("/static/labweb/viewer/viewer.js")
-    .then(({ viewerOf }) => viewerOf(document.getElementById("viewer")))"""
 STANDARDS = ("short", "open", "load")
 
 
@@ -115,7 +114,7 @@ def calibrate(page, bench):
 
 
 def save_and_recall_a_setup(page):
-    page.evaluate(f"{VIEWER}.then((viewer) => viewer.addMarker(435e6, 'S11'))")
+    set_markers(page, 435e6)
     analysis = page.locator("#analysis-name")
     analysis.select_option(index=1)
     chosen = analysis.input_value()
@@ -124,18 +123,18 @@ def save_and_recall_a_setup(page):
     expect(page.locator("#setup-list")).to_contain_text("None yet")
     page.fill("#setup-name", "Antenna test")
     page.click("#save-setup button")
-    expect(page.locator("#setup-list")).to_contain_text("Antenna test")
+    expect(page.locator("[data-setup]")).to_contain_text("Antenna test")
     points = page.input_value("#id_points")
     page.fill("#id_points", "51")
     page.click("#apply-sweep")
     expect(page.locator("#calibration-panel")).to_contain_text("interpolated")
-    page.evaluate(f"{VIEWER}.then((viewer) => viewer.setState({{ markers: [] }}))")
+    set_markers(page)
     analysis.select_option(index=0)
     page.click("[data-recall=all]")
     expect(page.locator("#toasts")).to_contain_text("Recalled “Antenna test”")
     expect(page.locator("#id_points")).to_have_value(points)
     expect(analysis).to_have_value(chosen)
-    (marker,) = page.evaluate(f"{VIEWER}.then((viewer) => viewer.getState().markers)")
+    (marker,) = call(page, "viewer.getState().markers")
     assert marker["x"] == 435e6
 
 

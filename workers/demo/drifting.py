@@ -1,7 +1,7 @@
 """A second simulated analyser, which drifts quickly, with a module and ten nights of its schedule."""
 
 from dataclasses import asdict
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from django.db import transaction
 from django.utils import timezone
@@ -13,6 +13,7 @@ from workers.demo import influences
 from workers.demo.progress import Reach
 from workers.drivers.protocols import SweepSettings
 from workers.electronic import calibrating, sweeping
+from workers.services import firings
 from workers.station import open_station
 
 ANALYSER, MODULE = "Demo drifting analyser", "Demo calibration module"
@@ -86,24 +87,32 @@ def _pass_night(night: int) -> None:
     assert module
     if schedule.firings.filter(due_at=at).exists():
         return
-    firing = Firing(
-        schedule=schedule, due_at=at, created_at=at, wait_until=at + schedule.window, finished_at=at
-    )
+    began = timezone.now()
+    firing = Firing(schedule=schedule, due_at=at, created_at=at, wait_until=at + schedule.window)
     if night == BOOKED:
-        firing.state, firing.finished_at = Firing.State.SKIPPED, firing.wait_until
-        firing.outcome = f"It could not start within its window. {ANALYSER} was booked."
-        firing.save()
+        outcome = f"It could not start within its window. {ANALYSER} was booked."
+        _end(firing, Firing.State.SKIPPED, outcome, began, firing.wait_until)
         return
     module.config = {"broken": "damaged"} if night == DAMAGED else {}
     visit = sweeping.visit(module, SWEEP, 1, pretend_at=at)
     candidate = calibrating.solve(visit, schedule.limits)
     firing.calibration = calibrating.store(candidate, asdict(SWEEP), None)
     check = calibrating.judge(candidate, firing.calibration)
-    firing.state, firing.outcome = calibrating.outcome_of(candidate, check)
     with transaction.atomic():
         firing.run = calibrating.conclude(check, firing.calibration, None).run
         firing.difference = candidate.check.size
-        firing.save()
+        _end(firing, *calibrating.outcome_of(candidate, check), began, at)
+
+
+@transaction.atomic
+def _end(firing: Firing, state: str, outcome: str, began: datetime, at: datetime) -> None:
+    """End it as a real one ends, then move all that has been noted since ``began`` back to ``at``."""
+    firing.save()
+    firings.end(firing, state, outcome)
+    Firing.objects.filter(pk=firing.pk).update(finished_at=at)
+    instrument = firing.schedule.instrument
+    instrument.log.filter(person=None, created_at__gte=began).update(created_at=at)
+    instrument.alerts.filter(created_at__gte=began).update(created_at=at)
 
 
 def _schedule() -> Schedule:

@@ -1,10 +1,11 @@
 // Runs on every page. Plotting and live code is fetched only where the page has a use for it.
 import "./behaviours.js";
 import "./requests.js";
+import "./swaps.js";
 
 const MOUNTS = [
   ["[data-chart]", () => import("./chart.js")],
-  ["[data-viewer]", () => import("./viewer/bindings.js")],
+  ["[data-viewer]", () => import("./viewer/viewer.js")],
   ["[data-live]", () => import("./live.js")],
 ];
 const mounted = new WeakSet();

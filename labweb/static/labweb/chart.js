@@ -1,7 +1,6 @@
 // Draws the specs of labweb/charts.py: from the {% chart %} tag, or from code with drawChart.
-import { create, emit } from "./dom.js";
+import { create, smallButton } from "./dom.js";
 import { fetchData } from "./failures.js";
-import { formatQuantity } from "./format.js";
 import { Gate } from "./plot/gate.js";
 import { Plot } from "./plot/plot.js";
 
@@ -27,12 +26,12 @@ class Chart {
   #plot;
   #key = null;
   #gate = null;
-  #reset = button("Reset zoom", "", () => this.#zoomTo({}));
+  #reset = smallButton("Reset zoom", () => this.#zoomTo({}));
 
   constructor(element) {
     element.classList.add("chart");
     const plot = (this.#plot = new Plot(element));
-    const save = button("PNG", "on-hover", () => plot.savePng(plot.spec.title || element.id || "chart"));
+    const save = smallButton("PNG", () => plot.savePng(plot.spec.title || element.id || "chart"), "on-hover");
     element.append(create("div", { class: "chart-tools" }, save, this.#reset));
     plot.addEventListener("zoom", () => this.#zoomTo(plot.zoom));
     plot.addEventListener("reset", () => this.#zoomTo({}));
@@ -49,7 +48,7 @@ class Chart {
     if (key !== this.#key) this.#plot.zoom = zooms.get(key) ?? {};
     this.#key = key;
     this.#reset.hidden = !(this.#plot.zoom.x || this.#plot.zoom.y);
-    if (spec.gate) this.#gate ??= new Gate(this.#plot, (span, isFinal) => this.#reportGate(span, isFinal));
+    if (spec.gate) this.#gate ??= new Gate(this.#plot);
     element.role = "figure";
     element.ariaLabel =
       spec.title || [spec.y?.title, spec.x?.title].filter(Boolean).join(" against ") || "Chart";
@@ -62,33 +61,7 @@ class Chart {
     this.draw(this.#plot.spec);
   }
 
-  #follow({ x, y, data, customdata: link }) {
-    const { axes, element, spec } = this.#plot;
-    const bare = (value, axis) => (axis.isNumeric ? value * axis.factor : value);
-    const [across, up] = [bare(x, axes.x), bare(y, axes.y)];
-    emit(element, "chart:click", {
-      ...(spec.horizontal ? { x: up, y: across } : { x: across, y: up }),
-      series: data.legendgroup,
-    });
+  #follow({ customdata: link }) {
     if (link && new URL(link, location.href).origin === location.origin) location.assign(link);
   }
-
-  #reportGate(span, isFinal) {
-    const { element, axes } = this.#plot;
-    const [start, stop] = [element.dataset.gateStart, element.dataset.gateStop].map((id) =>
-      document.getElementById(id),
-    );
-    if (start && stop)
-      [start.value, stop.value] = [span.start, span.stop].map((value) =>
-        formatQuantity(value, axes.x.bareUnit, 5),
-      );
-    emit(element, isFinal ? "chart:gate" : "chart:gating", span);
-    if (isFinal && stop) emit(stop, "change");
-  }
-}
-
-function button(text, classes, action) {
-  const element = create("button", { type: "button", class: `btn btn-quiet btn-sm ${classes}` }, text);
-  element.addEventListener("click", action);
-  return element;
 }

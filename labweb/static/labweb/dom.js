@@ -7,6 +7,17 @@ export function create(tag, attributes = {}, ...children) {
   return element;
 }
 
+export function smallButton(text, action, classes = "") {
+  const button = create("button", { type: "button", class: `btn btn-quiet btn-sm ${classes}` }, text);
+  button.addEventListener("click", action);
+  return button;
+}
+
+/** The elements within `root` that have a data-part, or another such attribute, by its value. */
+export function partsOf(root, key = "part") {
+  return Object.fromEntries([...root.querySelectorAll(`[data-${key}]`)].map((part) => [part.dataset[key], part]));
+}
+
 export function emit(target, type, detail) {
   target.dispatchEvent(new CustomEvent(type, { detail, bubbles: true }));
 }
@@ -14,6 +25,10 @@ export function emit(target, type, detail) {
 /** Writing the same text again would still cost a layout, and make a screen reader repeat it. */
 export function setText(element, text) {
   if (element.textContent !== text) element.textContent = text;
+}
+
+export function setPressed(button, isPressed) {
+  if (button.ariaPressed !== String(isPressed)) button.ariaPressed = isPressed;
 }
 
 const builtFrom = new WeakMap();

@@ -1,5 +1,5 @@
 // The instrument page's link to the server: feeds the viewer, passes on messages, and says how live the trace is.
-// On document.body it emits live:<type> for each message, live:open, and live:frame {frame} for other streams.
+// On document.body it emits live:<type> for each message, and live:frame {frame} for other streams.
 import { emit, setText } from "./dom.js";
 import { SIGNED_OUT } from "./failures.js";
 import { formatDuration } from "./format.js";
@@ -14,6 +14,8 @@ const STATES = {
   connecting: ["Connecting…", "muted"],
   waiting: ["Waiting for a sweep", "muted"],
   live: ["Live", "ok"],
+  paused: ["Paused", "info"],
+  manual: ["Not live", "muted"],
   stale: ["Stale", "warn"],
   failed: ["Stopped", "bad"],
   reconnecting: ["Reconnecting…", "bad"],
@@ -55,7 +57,6 @@ export function mount(indicator) {
       if (socket.state === "signed-out") notify(SIGNED_OUT, "bad");
       if (socket.state !== "open") return;
       for (const message of standing.values()) socket.send(message);
-      emit(document.body, "live:open");
       // Anything may have changed while the link was down.
       if (hasConnected) emit(document.body, "live:changed", { type: "changed" });
       hasConnected = true;
@@ -157,7 +158,8 @@ class Status {
   show() {
     const age = (performance.now() - this.#arrivals.at(-1)) / 1000;
     const freshness = age > STALE_GRACE_S + 2 * this.#sweepSeconds ? "stale" : "live";
-    const sweeping = this.#failure ? "failed" : this.#arrivals.length ? freshness : "waiting";
+    const halt = document.querySelector("[data-live-halt]")?.dataset.liveHalt; // "paused" or "manual"
+    const sweeping = halt ?? (this.#failure ? "failed" : this.#arrivals.length ? freshness : "waiting");
     const state = socket.state === "open" ? sweeping : socket.state;
     const [text, tone] = STATES[state];
     const [, label, rate] = this.indicator.children;
@@ -168,6 +170,7 @@ class Status {
     const reason = { live: "", reconnecting: "Not connected" }[state] ?? text;
     this.viewer?.setStale(
       reason && this.#arrivals.length ? `${reason}: the last sweep came ${formatDuration(age)} ago` : "",
+      { isHeld: state === "paused" },
     );
   }
 

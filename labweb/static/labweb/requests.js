@@ -37,4 +37,3 @@ on("htmx:responseError", ({ xhr, requestConfig }) => {
 });
 for (const type of ["htmx:sendError", "htmx:timeout"])
   on(type, () => (unreachable = notify(UNREACHABLE, "bad")));
-on("notify", ({ text, tone }) => notify(text, tone));

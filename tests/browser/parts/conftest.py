@@ -1,7 +1,7 @@
 import pytest
 
 from tests.browser.parts.stage import Stage, staged
-from tests.harness.browser import Visitors
+from tests.harness.browser import SIZES, Visitors
 
 
 @pytest.fixture(scope="module")
@@ -28,4 +28,13 @@ def page(_tab):
     earlier = len(visitors.faults)
     yield page
     page.goto("about:blank")
+    page.set_viewport_size(SIZES["desktop"])
+    page.mouse.move(0, 0)
     assert visitors.faults[earlier:] == []
+
+
+@pytest.fixture
+def tablet(stage, visitors):
+    """A tab of its own, since a touch screen cannot be taken away again."""
+    stage.put_page("")
+    return visitors.open(stage.url, size="tablet")

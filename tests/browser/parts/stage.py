@@ -18,7 +18,6 @@ from websockets.http11 import Response
 from websockets.sync.server import serve
 
 from measurements.network import Network
-from tests.harness.processes import wait_until
 
 POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:"
 PATIENCE_S = 60
@@ -39,18 +38,12 @@ class Stage:
     def put(self, path, body, content_type="application/octet-stream", status=200):
         self.routes[path] = (status, content_type, body.encode() if isinstance(body, str) else body)
 
-    def put_fragment(self, path, text, status=200, **context):
+    def put_fragment(self, path, text, **context):
         html = engines["django"].from_string("{% load ui %}" + text).render(context)
-        self.put(path, html, "text/html; charset=utf-8", status)
+        self.put(path, html, "text/html; charset=utf-8")
 
-    def put_page(self, content, blocks="", **context):
-        text = (
-            '{% extends "base.html" %}{% load ui %}'
-            + blocks
-            + "{% block content %}"
-            + content
-            + "{% endblock %}"
-        )
+    def put_page(self, content, **context):
+        text = '{% extends "base.html" %}{% load ui %}{% block content %}' + content + "{% endblock %}"
         html = engines["django"].from_string(text).render({"csrf_token": "the-token", **context})
         self.put("/", html, "text/html; charset=utf-8")
 
@@ -112,34 +105,3 @@ def band_pass(points=401, noise=0.0, seed=0, **fields):
     s = np.array([[0.95 * back, 0.9 * through], [through, 0.8 * back]]).transpose(2, 0, 1)
     scatter = noise * np.random.default_rng(seed).standard_normal((points, 2, 2, 2)) @ [1, 1j]
     return Network(frequency_hz, s * cables[:, :, None] * cables[:, None, :] + scatter, **fields)
-
-
-def plotted(page, selector, name):
-    """The x and y that Plotly holds for the series called ``name``, once it is drawn."""
-    script = """([selector, name]) => {
-        const trace = document.querySelector(`${selector} .chart-canvas`)?.data?.find((t) => t.name === name);
-        return trace && [Array.from(trace.x), Array.from(trace.y)];
-    }"""
-    return np.array(wait_until(lambda: page.evaluate(script, [selector, name]), f"{name} drawn"), dtype=float)
-
-
-def shown_range(page, selector, axis):
-    return page.locator(f"{selector} .chart-canvas").first.evaluate(f"(plot) => plot.layout.{axis}axis.range")
-
-
-def pixel(page, selector, x, y):
-    """Where on the page a point lies, given in the units of the plot's own axes."""
-    area = page.locator(f"{selector} .nsewdrag").first
-    area.scroll_into_view_if_needed()
-    box = area.bounding_box()
-    (left, right), (bottom, top) = (shown_range(page, selector, axis) for axis in "xy")
-    return box["x"] + box["width"] * (x - left) / (right - left), box["y"] + box["height"] * (top - y) / (
-        top - bottom
-    )
-
-
-def drag(page, start, stop):
-    page.mouse.move(*start)
-    page.mouse.down()
-    page.mouse.move(*stop, steps=3)
-    page.mouse.up()

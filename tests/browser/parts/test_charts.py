@@ -9,8 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from labweb.charts import Axis, Chart, sparkline
-from measurements.units import parse_quantity
-from tests.browser.parts.stage import drag, pixel, plotted, shown_range
+from tests.browser.plots import Finger, drag, pixel, plotted, shown_range
 from tests.harness.processes import wait_until
 
 TIME = np.linspace(0, 8e-9, 81)
@@ -58,31 +57,40 @@ def test_every_kind_of_chart_draws_with_its_text_as_text(page, stage):
     expect(page).to_have_url(re.compile("#two$"))
 
 
-def test_a_dragged_gate_fills_its_fields_and_the_swapped_chart_keeps_its_zoom(page, stage):
-    chart = '{% chart spec id="time" gate_start="start" gate_stop="stop" %}'
-    form = '<form hx-get="/gated" hx-trigger="change" hx-target="#panel"><input id="start" name="start">'
-    stage.put_page(
-        f'{form}<input id="stop"></form><div id="panel">{chart}</div>', spec=step_chart().gate(2e-9, 4e-9)
-    )
-    stage.put_fragment("/gated", chart, spec=step_chart().gate(2e-9, 5e-9).line("Gated", [0, 8e-9], [50, 51]))
+def open_gated(page, stage):
+    """Returns a function that gives the gate, in nanoseconds, as the page last heard of it."""
+    chart, spec = '{% chart spec id="time" %}', step_chart().spec() | {"gate": {"start": 2e-9, "stop": 4e-9}}
+    stage.put_page(f'<div hx-get="/gated" hx-trigger="again from:body">{chart}</div>', spec=spec)
+    stage.put_fragment("/gated", chart, spec=step_chart().line("Gated", [0, 8e-9], [50, 51]))
     page.goto("/")
     page.wait_for_selector(".gate-edge")
-    drag(page, pixel(page, "#time", 1, 57), pixel(page, "#time", 7, 51))
-    expect(page.get_by_role("button", name="Reset zoom")).to_be_visible()
-    drag(page, pixel(page, "#time", 4, 54), pixel(page, "#time", 5, 54))
-    plotted(page, "#time", "Gated")
-    assert page.input_value("#start") == "2 ns"
-    assert parse_quantity(page.input_value("#stop"), "s") == pytest.approx(5e-9, abs=2e-11)
-    assert "start=2%20ns" in stage.requests[-1].path
-    assert shown_range(page, "#time", "x") == pytest.approx([1, 7], abs=0.02)
+    page.evaluate("addEventListener('chart:gate', ({ detail }) => (window.gate = detail))")
+    return lambda: page.evaluate("[gate.start * 1e9, gate.stop * 1e9]")
 
-    page.evaluate(
-        "document.querySelector('form').addEventListener('htmx:confirm', (event) => event.preventDefault())"
-    )
-    page.get_by_role("slider", name="Gate start").press("Shift+ArrowLeft")
-    assert parse_quantity(page.input_value("#start"), "s") == pytest.approx(1.7e-9, abs=2e-11)
+
+def test_a_gate_moves_by_mouse_and_keys_and_a_swapped_chart_keeps_its_zoom(page, stage):
+    gate = open_gated(page, stage)
+    drag(page, pixel(page, "#time", 1, 57), pixel(page, "#time", 7, 51))
+    start = page.get_by_role("slider", name="Gate start")
+    expect(page.get_by_role("button", name="Reset zoom")).to_be_visible()
+    wait_until(lambda: abs(start.bounding_box()["x"] - pixel(page, "#time", 2, 54)[0]) < 25, "the gate")
+    drag(page, pixel(page, "#time", 4, 54), pixel(page, "#time", 5, 54))
+    assert gate() == pytest.approx([2, 5], abs=0.02)
+    start.press("Shift+ArrowLeft")
+    assert gate() == pytest.approx([1.7, 5], abs=0.02)
+
+    page.dispatch_event("body", "again")
+    plotted(page, "#time", "Gated")
+    assert shown_range(page, "#time", "x") == pytest.approx([1, 7], abs=0.02)
     page.get_by_role("button", name="Reset zoom").click()
     wait_until(lambda: shown_range(page, "#time", "x") == [0, 8], "the whole record")
+
+
+def test_a_finger_moves_a_gate(tablet, stage):
+    finger, gate = Finger(tablet), open_gated(tablet, stage)
+    finger.drag(pixel(tablet, "#time", 3, 54), pixel(tablet, "#time", 6, 54))
+    wait_until(lambda: tablet.evaluate("window.gate"), "the end of the drag")
+    assert gate() == pytest.approx([5, 7], abs=0.03)
 
 
 def test_a_parameter_has_one_colour_in_charts_and_previews_in_both_themes(page, stage):

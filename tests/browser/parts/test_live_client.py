@@ -5,7 +5,8 @@ import json
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.parts.stage import band_pass, plotted
+from tests.browser.parts.stage import band_pass
+from tests.browser.plots import plotted
 from workers.frames import encode
 
 PAGE = """{% live_status "/ws" %}{% viewer %}<input type="checkbox" data-live-raw>
@@ -55,6 +56,17 @@ def test_a_trace_goes_stale_later_when_its_sweep_is_slow(page, stage, socket):
     stage.next_message()
     page.clock.fast_forward(4000)
     expect(page.locator("#viewer.stale .viewer-stale")).to_contain_text("the last sweep came")
+
+
+def test_a_paused_trace_says_so_with_its_age_and_stays_readable(page, stage, socket):
+    socket.send(encode(band_pass(11), stream="trace"))
+    stage.next_message()
+    stage.put("/panel", '<p data-live-halt="paused">Held</p>', "text/html")
+    socket.send(json.dumps({"type": "changed"}))
+    expect(page.locator("#panel")).to_have_text("Held")
+    page.clock.fast_forward(4000)
+    expect(page.locator(".live-status")).to_have_text("Paused")
+    expect(page.locator("#viewer:not(.stale) .viewer-stale")).to_contain_text("Paused: the last sweep came")
 
 
 def test_it_reconnects_and_repeats_its_choices_until_it_is_signed_out(page, stage, socket):

@@ -60,6 +60,47 @@ def test_forms_confirm_and_submit_by_themselves_when_asked_to(page, stage):
     expect(page.locator("#bin")).to_have_text("Done")
 
 
+PANEL = """<div id="panel" hx-get="/panel" hx-trigger="again from:body" hx-swap="outerHTML" hx-disinherit="*">
+<p>STATE</p><a href="/">Elsewhere</a> <button hx-get="/done" hx-target="#outcome">Press</button></div>"""
+
+
+@pytest.fixture
+def refresh(page, stage):
+    """A page with a panel. The function has it replaced, and returns when the answer has come."""
+    stage.put("/done", "Done", "text/html")
+    stage.put_page(PANEL + '<p id="outcome"></p>')
+    page.goto("/")
+
+    def replace(html):
+        stage.put("/panel", html, "text/html")
+        page.evaluate("""() => new Promise((answered) => {
+            const wait = ({ detail }) => detail.xhr.addEventListener("loadend", () => answered());
+            addEventListener("htmx:beforeSend", wait, { once: true });
+            document.body.dispatchEvent(new Event("again"));
+        })""")
+
+    return replace
+
+
+def test_a_panel_that_refreshes_between_a_press_and_its_release_does_not_lose_the_click(page, refresh):
+    page.get_by_role("button", name="Press").hover()
+    page.mouse.down()
+    refresh(PANEL.replace("STATE", "Refreshed"))
+    page.mouse.up()
+    expect(page.locator("#outcome")).to_have_text("Done")
+    expect(page.locator("#panel")).to_contain_text("Refreshed")
+
+
+def test_the_keyboard_keeps_its_place_in_a_panel_that_refreshes(page, refresh):
+    page.get_by_role("button", name="Press").focus()
+    refresh(PANEL)
+    expect(page.get_by_role("button", name="Press")).to_be_focused()
+    refresh(PANEL.replace("Press", "Another"))
+    expect(page.locator("#panel")).to_be_focused()
+    page.keyboard.press("Tab")
+    expect(page.get_by_role("link", name="Elsewhere")).to_be_focused()
+
+
 def test_the_browser_reads_and_writes_numbers_as_the_server_does(page, stage):
     stage.put_page("")
     page.goto("/")

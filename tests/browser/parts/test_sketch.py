@@ -7,8 +7,8 @@ from playwright.sync_api import expect
 from labweb.charts import Axis, Chart
 from measurements.network import Network
 from measurements.uncertainty import Covariance
-from tests.browser.parts.stage import drag, pixel, shown_range
-from tests.browser.parts.test_viewer import FIRST, SECOND, call, open_viewer
+from tests.browser.parts.test_viewer import FIRST, SECOND, open_viewer
+from tests.browser.plots import call, drag, pixel, set_markers, shown_range
 from tests.harness.processes import wait_until
 from workers.frames import encode
 
@@ -51,7 +51,7 @@ def draw_live(page, level, rule=5):
 
 def test_each_sweep_replaces_the_last_with_its_notch_band_and_marker_and_plotly_rests(page, stage):
     open_viewer(page, stage, notched(0.5))
-    call(page, "viewer.addMarker(1.9e9)")
+    set_markers(page, 1.9e9)
     stream(page, stage, notched(0.5))
     assert ink(page, FIRST, 1.25, -39) > 0.5
     page.locator(f"{FIRST} .chart-canvas").evaluate(COUNT_REDRAWS)
@@ -84,11 +84,13 @@ def test_a_live_trace_stays_on_its_axes_through_zooming_and_panning(page, stage)
     assert ink(page, FIRST, 1.25, -39) > 0.5
     page.mouse.up()
     wait_until(lambda: shown_range(page, FIRST, "x") == pytest.approx([1.2, 1.4], abs=0.005), "the zoom")
-    assert (ink(page, FIRST, 1.25, -34.8) > 0, ink(page, FIRST, 1.3, -34.8)) == (True, 0)
+    wait_until(lambda: ink(page, FIRST, 1.25, -34.8) > 0, "the notch in its new place")
+    assert ink(page, FIRST, 1.3, -34.8) == 0
 
     stream(page, stage, notched(0.1))
     page.keyboard.down("Shift")
     drag(page, pixel(page, FIRST, 1.3, -20), pixel(page, FIRST, 1.3, -30))
+    page.keyboard.up("Shift")
     wait_until(lambda: shown_range(page, FIRST, "y") == pytest.approx([-25, 0], abs=0.5), "the pan")
     wait_until(lambda: ink(page, FIRST, 1.35, -20) > 0.5, "the trace at its level")
 

@@ -12,7 +12,8 @@ from measurements.network import Flag, Network
 from measurements.readings import PowerReadings, PowerSweep, ReflectionSeries, Waveform
 from measurements.uncertainty import Covariance, Uncertainty, db_band, phase_band
 from measurements.uncertainty.bands import FLOOR_DB
-from tests.browser.parts.stage import band_pass, drag, pixel, plotted, shown_range
+from tests.browser.parts.stage import band_pass
+from tests.browser.plots import Finger, call, drag, pixel, plotted, set_markers, shown_range
 from tests.harness.processes import wait_until
 from workers.frames import encode
 
@@ -23,20 +24,9 @@ FIRST = ".pane:nth-child(1)"
 SECOND = ".pane:nth-child(2)"
 
 
-def call(page, expression, argument=None):
-    return page.evaluate(
-        f"""async (argument) => {{
-            const {{ viewerOf }} = await import("/static/labweb/viewer/viewer.js");
-            const viewer = viewerOf(document.getElementById("viewer"));
-            return {expression};
-        }}""",
-        argument,
-    )
-
-
-def open_viewer(page, stage, data, uncertainty=None, markup='{% viewer "/frame" %}', **context):
+def open_viewer(page, stage, data, uncertainty=None, markup='{% viewer "/frame" %}'):
     stage.put("/frame", encode(data, uncertainty=uncertainty))
-    stage.put_page(markup, **context)
+    stage.put_page(markup)
     page.goto("/")
     page.wait_for_selector(".nsewdrag")
 
@@ -92,16 +82,13 @@ def test_every_format_draws_and_reads_what_numpy_computes(page, stage):
 
 
 def test_markers_move_by_click_typing_keys_and_search(page, stage):
-    open_viewer(
-        page, stage, FILTER, markup='{% viewer "/frame" %}<input id="at" data-viewer-marker="viewer">'
-    )
+    open_viewer(page, stage, FILTER)
     position = page.get_by_label("Frequency of marker 1")
     page.mouse.click(*pixel(page, FIRST, 2.2, db(FILTER.s[100, 1, 0])))
     expect(position).to_have_value("2.2 GHz")
     page.keyboard.press("ArrowRight")
     page.keyboard.press("Shift+ArrowRight")
     expect(position).to_have_value("2.222 GHz")
-    expect(page.locator("#at")).to_have_value("2222000000")
     page.keyboard.press("p")
     assert call(page, "viewer.markers[0].index") == abs(FILTER.s[:, 1, 0]).argmax()
     page.get_by_label("Parameter that the marker follows").select_option("S11")
@@ -151,8 +138,8 @@ def test_a_marker_gives_its_uncertainty_and_admits_what_is_unknown(page, stage):
     s = np.array([0.5, 0.001, 0.5j])
     spread = Covariance.of(*np.multiply.outer([0.002, 0.004, 0.6], np.ones((3, 1, 1))))
     state = {"views": ["logmag", "phase"], "markers": [{"x": 1e9}, {"x": 2e9}]}
-    markup = '{% viewer "/frame" state=state %}'
-    open_viewer(page, stage, Network([1e9, 2e9, 3e9], s), spread, markup, state=state)
+    open_viewer(page, stage, Network([1e9, 2e9, 3e9], s), spread)
+    call(page, "viewer.setState(argument)", state)
     # 20·log10(1 + 0.004/0.5) is 0.07 dB, and 0.008/0.5 rad is 0.92°.
     expect(cell(page, "S11")).to_have_text("−6.021 ± 0.070 dB (k = 2) 0.00 ± 0.92° (k = 2)")
     expect(cell(page, "S11", 2)).to_have_text("< −41.9 dB (k = 2) phase unknown")
@@ -201,6 +188,55 @@ def test_zoom_memory_and_scale_hold_through_new_frames(page, stage):
     )
 
 
+def test_a_double_click_on_the_heels_of_a_drag_fits_the_plot_and_leaves_the_marker(page, stage):
+    open_viewer(page, stage, FILTER)
+    set_markers(page, 2.35e9)
+    start, stop, middle = (pixel(page, FIRST, *point) for point in ((2.3, -5), (2.5, -30), (2.4, -15)))
+    # As on a very fast machine, no time passes. Then, as on a very slow one, much does between the clicks.
+    for pause_ms in (0, 5000):
+        page.evaluate("() => { window.now = 1e12; Date.prototype.getTime = () => window.now; }")
+        drag(page, start, stop)
+        wait_until(lambda: shown_range(page, FIRST, "x") != [2, 2.8], "the zoom")
+        page.mouse.move(*middle)
+        for count in (1, 2):
+            page.mouse.down(click_count=count)
+            page.mouse.up(click_count=count)
+            page.evaluate(f"window.now += {pause_ms}")
+        assert call(page, "viewer.getState().zoom") == {}
+        assert call(page, "viewer.markers.map(({x}) => x)") == [2.35e9]
+        wait_until(lambda: shown_range(page, FIRST, "x") == [2, 2.8], "the whole sweep")
+
+    for frequency_ghz in (2.2, 2.6):  # Quick, but at two places.
+        page.mouse.click(*pixel(page, FIRST, frequency_ghz, -15))
+    expect(page.get_by_label("Frequency of marker 1")).to_have_value("2.6 GHz")
+
+
+def test_a_finger_places_a_marker_zooms_and_fits_again_by_a_double_tap(tablet, stage):
+    page, finger = tablet, Finger(tablet)
+    open_viewer(page, stage, FILTER)
+    for _ in range(2):  # Too slow for a double tap.
+        finger.touch(pixel(page, FIRST, 2.2, -15))
+    assert call(page, "viewer.markers.map(({x}) => x)") == pytest.approx([2.2e9], abs=4e6)
+    finger.drag(pixel(page, FIRST, 2.3, -5), pixel(page, FIRST, 2.5, -30))
+    wait_until(lambda: shown_range(page, FIRST, "x") == pytest.approx([2.3, 2.5], abs=0.005), "the zoom")
+    x, y = pixel(page, FIRST, 2.4, -15)
+    finger.touch((x, y), after_s=0.1)
+    finger.touch((x + 10, y), after_s=0.2)
+    wait_until(lambda: shown_range(page, FIRST, "x") == [2, 2.8], "the whole sweep")
+    assert call(page, "viewer.markers.map(({x}) => x)") == pytest.approx([2.2e9], abs=4e6)
+
+
+def test_the_labels_of_points_that_lie_close_together_do_not_overlap(page, stage):
+    open_viewer(page, stage, FILTER)
+    marks = Chart().mark("Peak", x=2.4e9, y=-20).mark("Lower", x=2.39e9, y=-21).mark("Upper", x=2.41e9, y=-21)
+    call(page, 'viewer.setOverlay("filter", argument)', marks.spec())
+    labels = page.locator(f"{FIRST} .textpoint")
+    expect(labels).to_have_text(["Peak", "Lower", "Upper"])
+    peak, lower, upper = (label.bounding_box() for label in labels.all())
+    assert lower["x"] + lower["width"] < upper["x"]
+    assert peak["y"] + peak["height"] <= min(lower["y"], upper["y"]) + 2  # Boxes are taller than letters.
+
+
 def test_a_passing_null_in_the_noise_floor_leaves_the_scale_alone_but_a_lasting_one_does_not(page, stage):
     stage.put_page("")
     page.goto("/")
@@ -234,9 +270,8 @@ def test_flags_warnings_and_overlays_show_with_their_text_as_text(page, stage):
         FILTER, flags=(Flag(hostile, FREQUENCY >= 2.7e9),), warnings=("<b>No</b> switch terms",)
     )
     findings = Chart().limit("Mask", [2.35e9, 2.45e9], [-3, -3], side="lower").mark(hostile, x=2.4e9, y=-20)
-    stage.put_fragment("/cleared", "")
-    panel = '<div id="panel" hx-get="/cleared">Clear{% overlay "filter" findings %}</div>'
-    open_viewer(page, stage, network, markup='{% viewer "/frame" %}' + panel, findings=findings)
+    open_viewer(page, stage, network)
+    call(page, 'viewer.setOverlay("filter", argument)', findings.spec())
     expect(page.locator(".viewer-warnings li")).to_have_text(
         ["Warning<b>No</b> switch terms", f"Shaded2.7 GHz to 2.8 GHz: {hostile}"]
     )
@@ -249,7 +284,7 @@ def test_flags_warnings_and_overlays_show_with_their_text_as_text(page, stage):
     with page.expect_download() as download:
         page.get_by_label("Save plot 1 as PNG").click()
     assert download.value.path().read_bytes().startswith(b"\x89PNG")
-    page.click("#panel")
+    call(page, 'viewer.clearOverlay("filter")')
     expect(page.locator(f"{FIRST} .textpoint")).to_have_count(0)
 
 
@@ -303,9 +338,8 @@ def test_zeros_gain_and_a_single_point_never_read_as_nan(page, stage):
 
 
 def test_a_frame_that_cannot_be_fetched_replaces_the_plots_with_the_reason(page, stage):
-    button = '<button data-viewer-load="/other" data-viewer-target="viewer">Other</button>'
-    stage.put("/other", "The sweep fails its checksum.", "text/plain", status=409)
-    open_viewer(page, stage, FILTER, markup='{% viewer "/frame" %}' + button)
-    page.get_by_role("button", name="Other").click()
+    stage.put("/frame", "The sweep fails its checksum.", "text/plain", status=409)
+    stage.put_page('{% viewer "/frame" %}')
+    page.goto("/")
     expect(page.get_by_text("The sweep fails its checksum.")).to_be_visible()
     expect(page.locator(".parameters")).to_be_hidden()

@@ -1,6 +1,6 @@
 // Shows the findings that workers/analysis_panel.py sends, in the panel and on the main plot.
 import { drawChart } from "../chart.js";
-import { create, setChildren, setText } from "../dom.js";
+import { create, setChildren, setPressed, setText } from "../dom.js";
 import { extent } from "../plot/thin.js";
 import { SteadyScale } from "../viewer/scale.js";
 
@@ -91,8 +91,9 @@ export class FindingsView {
     const { plots } = this.#findings;
     const areMany = plots.length > SIDE_BY_SIDE;
     const shown = plots.filter(({ key }, index) => !areMany || (this.#chosen.get(key) ?? index === 0));
-    const choices = plots.map((plot) => [plot.key, plot.title, shown.includes(plot)]);
-    setChildren(this.#parts.choices, areMany ? choices : [], choice);
+    setChildren(this.#parts.choices, areMany ? plots.map(({ key, title }) => [key, title]) : [], choice);
+    for (const button of this.#parts.choices.children)
+      setPressed(button, shown.some(({ key }) => key === button.dataset.plot));
     for (const [key, figure] of this.#figures) {
       if (shown.some((plot) => plot.key === key)) continue;
       this.#sight.unobserve(figure);
@@ -171,7 +172,6 @@ function table({ title, columns, rows }) {
   return create("div", { class: "table-responsive" }, create("table", { class: "table" }, ...parts));
 }
 
-function choice([key, title, isShown]) {
-  const attributes = { type: "button", class: "btn btn-quiet btn-sm", "data-plot": key, "aria-pressed": isShown };
-  return create("button", attributes, title);
+function choice([key, title]) {
+  return create("button", { type: "button", class: "btn btn-quiet btn-sm", "data-plot": key }, title);
 }

@@ -1,6 +1,6 @@
 // The analysis panel of templates/analysis/panel.html. On a run it fetches findings; live, it subscribes to them.
 // Its state is the JSON in #analysis-state. It emits analysis:shown once findings are drawn.
-import { emit, setText } from "../dom.js";
+import { emit, partsOf, setText } from "../dom.js";
 import { fetchData } from "../failures.js";
 import { formatQuantity } from "../format.js";
 import { decodeFrame } from "../frame.js";
@@ -13,7 +13,7 @@ const STREAM = "analysis";
 
 const panel = document.getElementById("analysis");
 const stateInput = document.getElementById("analysis-state");
-const parts = Object.fromEntries([...panel.querySelectorAll("[data-part]")].map((p) => [p.dataset.part, p]));
+const parts = partsOf(panel);
 const isLive = !panel.dataset.findingsUrl;
 const view = new FindingsView(parts, viewerOf(document.getElementById("viewer")), isLive);
 // The live job takes up a new request four times a second, so it must be given time to answer one.

@@ -1,6 +1,9 @@
-// The archive's list: a tidy address, and the buttons that work on ticked runs.
+// The archive's list: a tidy address, the buttons that work on ticked runs, and dropped files.
+import { acceptDrops } from "./dropping.js";
 
 const results = document.getElementById("results");
+const uploadLink = document.getElementById("upload-link");
+const listing = new AbortController();
 
 document.getElementById("search").addEventListener("htmx:configRequest", ({ detail }) => {
   for (const [name, value] of [...detail.formData]) if (!value) detail.formData.delete(name);
@@ -29,3 +32,13 @@ function showTicks() {
 window.addEventListener("change", showTicks);
 window.addEventListener("pageshow", showTicks);
 showTicks();
+
+/** Files cannot be carried to another page, so the upload page is brought into this one. */
+async function upload(files) {
+  await htmx.ajax("GET", uploadLink.href, { target: "#main", select: "#main", swap: "outerHTML", push: "true" });
+  if (!document.getElementById("upload")) return;
+  listing.abort();
+  (await import("./upload.js")).choose(files);
+}
+
+if (uploadLink) acceptDrops(document.getElementById("drop-hint"), upload, listing.signal);

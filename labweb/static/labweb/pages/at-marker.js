@@ -1,16 +1,12 @@
 // Keeps a panel up to date with what the server says of the point at the viewer's marker.
 // It asks for nothing while the panel is folded.
-import { setText } from "../dom.js";
+import { partsOf, setText } from "../dom.js";
 import { fetchData } from "../failures.js";
 import { viewerOf } from "../viewer/viewer.js";
 
 const SETTLE_MS = 120;
 
 export const viewer = viewerOf(document.getElementById("viewer"));
-
-export function partsOf(root) {
-  return Object.fromEntries([...root.querySelectorAll("[data-part]")].map((part) => [part.dataset.part, part]));
-}
 
 export function activeMarker() {
   return viewer.markers.find(({ active, index }) => active && index !== null);
@@ -60,7 +56,7 @@ export async function followMarker(root, { url, stream, redrawMs, show, ask = ()
     timer = setTimeout(refresh, SETTLE_MS);
   }
 
-  for (const type of ["viewer:marker", "viewer:state"]) viewer.element.addEventListener(type, refreshSoon);
+  viewer.element.addEventListener("viewer:changed", refreshSoon);
   panel.addEventListener("toggle", refresh);
   document.body.addEventListener("live:frame", ({ detail: { frame } }) => {
     if (frame.header.stream !== stream || performance.now() - drawnAt < redrawMs) return;

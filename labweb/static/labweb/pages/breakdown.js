@@ -1,9 +1,9 @@
 // The budget at the viewer's marker and across the sweep, over templates/uncertainty/breakdown.html.
 import { drawChart } from "../chart.js";
-import { create, setChildren, setText } from "../dom.js";
+import { create, partsOf, setChildren, setText } from "../dom.js";
 import { formatQuantity, withUnit } from "../format.js";
 import { colourVariable } from "../plot/colours.js";
-import { activeMarker, followMarker, partsOf, viewer } from "./at-marker.js";
+import { activeMarker, followMarker, viewer } from "./at-marker.js";
 
 const LIVE_REDRAW_MS = 700; // Any faster is unreadable, and takes frames from the trace.
 

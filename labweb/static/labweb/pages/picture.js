@@ -1,8 +1,8 @@
 // How a reflectometer's readings fix Γ at the viewer's marker, over templates/reflectometers/picture.html.
 import { drawChart } from "../chart.js";
-import { setText } from "../dom.js";
+import { partsOf, setText } from "../dom.js";
 import { formatQuantity } from "../format.js";
-import { activeMarker, followMarker, partsOf } from "./at-marker.js";
+import { activeMarker, followMarker } from "./at-marker.js";
 
 const LIVE_REDRAW_MS = 250;
 

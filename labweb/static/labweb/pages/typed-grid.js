@@ -1,5 +1,5 @@
 // Shows a textarea as a grid of cells. The textarea stays the form's value: tab-separated, under a header.
-import { create } from "../dom.js";
+import { create, smallButton } from "../dom.js";
 
 const REFERENCE = "ref";
 const TITLES = { frequency_ghz: "Frequency (GHz)", position_mm: "Position (mm)", ref: "ref (optional)" };
@@ -11,8 +11,8 @@ export class TypedGrid {
   #columns = [];
   #leastRows;
   #box = create("div", { class: "typed-grid" });
-  #addRow = button("Add a row", () => this.#draw([...this.#rows(), []]));
-  #toggle = button("", () => this.#choose(this.#box.hidden));
+  #addRow = smallButton("Add a row", () => this.#draw([...this.#rows(), []]));
+  #toggle = smallButton("", () => this.#choose(this.#box.hidden));
 
   constructor(area, leastRows) {
     [this.#area, this.#leastRows] = [area, leastRows];
@@ -92,10 +92,4 @@ export class TypedGrid {
     this.#draw(rows);
     this.#write();
   }
-}
-
-function button(text, action) {
-  const element = create("button", { type: "button", class: "btn btn-quiet btn-sm" }, text);
-  element.addEventListener("click", action);
-  return element;
 }

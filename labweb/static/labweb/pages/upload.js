@@ -1,6 +1,7 @@
 // Sends the chosen files one by one. The server answers each with a line of JSON for every measurement in it.
 import { create } from "../dom.js";
 import { SIGNED_OUT, UNREACHABLE, explain } from "../failures.js";
+import { acceptDrops } from "./dropping.js";
 
 const STATUSES = {
   waiting: ["waiting", "muted"],
@@ -18,7 +19,6 @@ const [form, queue, summary, start, cancel, done] = ["upload", "queue", "summary
   (id) => document.getElementById(id),
 );
 const chooser = form.querySelector('input[type="file"]');
-const zone = form.querySelector(".drop-zone");
 const rows = queue.querySelector("tbody");
 const waiting = [];
 let request = null;
@@ -39,13 +39,16 @@ function refresh() {
     .map(([status, [text]]) => [rows.querySelectorAll(`[data-status="${status}"]`).length, text])
     .filter(([count]) => count);
   summary.textContent = counts.map(([count, text]) => `${count} ${text.replace(/^a /, "")}`).join(", ");
+  const focused = document.activeElement;
   queue.hidden = !counts.length;
   start.hidden = Boolean(request) || !waiting.length;
   cancel.hidden = !request && !waiting.length;
   done.hidden = !cancel.hidden;
+  // The buttons take turns, and hand the keyboard on.
+  if (focused.hidden) (queue.hidden ? chooser : done.hidden ? cancel : done).focus();
 }
 
-function choose(files) {
+export function choose(files) {
   const limit = Number(form.dataset.maxBytes);
   for (const file of files) {
     const tooLarge = `The file is larger than the limit of ${limit / 2 ** 20} MiB. Split it.`;
@@ -99,14 +102,7 @@ chooser.addEventListener("change", () => {
   choose([...chooser.files]);
   chooser.value = "";
 });
-for (const type of ["dragover", "dragleave", "drop"]) {
-  document.addEventListener(type, (event) => {
-    if (!event.dataTransfer?.types.includes("Files")) return;
-    event.preventDefault();
-    zone.classList.toggle("over", type === "dragover");
-    if (type === "drop") choose([...event.dataTransfer.files]);
-  });
-}
+acceptDrops(form.querySelector(".drop-zone"), choose);
 form.addEventListener("submit", (event) => {
   event.preventDefault();
   if (!request) sendNext();

@@ -6,7 +6,7 @@ const MODE_OFFSETS = { dc: 4, cd: 8, cc: 12, ds: 4, sd: 4, cs: 8, sc: 8 };
 const IN_TURN = [1, 0, 3, 2, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
 
 /** S11, S21, S12 and S22 are 0 to 3, and each further port adds its own, so that no colour depends on the port count. */
-export function parameterPlace(name) {
+function parameterPlace(name) {
   if (name === "Γ") return 0;
   const match = /^S([dcs]{2})?(?:(\d)(\d)|(\d+),(\d+))$/.exec(name);
   if (!match) return null;

@@ -7,13 +7,14 @@ import { bandTrace, circleTrace, limitTrace, marksTrace, seriesTrace } from "./s
 import { columns, extent } from "./thin.js";
 
 const ROUND_RANGE = [-1.15, 1.15];
+const MARGIN = { l: 62, r: 18, b: 46, t: 16 };
 const isGiven = (value) => value !== null && value !== undefined;
 const isPoint = (mark) => isGiven(mark.x) && isGiven(mark.y);
 
 /** Returns {data, layout, axes}; `axes` are those across and up the page, which lying bars swap. */
 export function buildFigure(spec, { width, height, zoom, isExport = false }) {
   const { grid = "cartesian", series = [], circles = [], limits = [], marks = [], spans = [] } = spec;
-  const view = { ...frameView(spec, grid, series, zoom, width), width, isExport, listed: new Set() };
+  const view = { ...frameView(spec, grid, series, zoom, width, height), width, isExport, listed: new Set() };
   const colours = assignColours([...series, ...circles]);
   const labelled = marks.filter(isPoint);
   const data = [
@@ -49,7 +50,7 @@ export function buildFigure(spec, { width, height, zoom, isExport = false }) {
   return { data, layout, axes };
 }
 
-function frameView(spec, grid, series, zoom, width) {
+function frameView(spec, grid, series, zoom, width, height) {
   const horizontal = Boolean(spec.horizontal);
   const has = (type) => series.some((item) => item.type === type);
   const xExtent = extent(series.map((item) => item.x));
@@ -64,8 +65,12 @@ function frameView(spec, grid, series, zoom, width) {
   const y = new Axis(ySpec, yExtent, horizontal ? zoom.x : zoom.y);
   const view = { x, y, horizontal, hover: spec.hover !== false, floor: y.range?.[0] ?? yExtent?.[0] };
   // Labels lean towards the middle, where there is room for them.
-  view.isFarRight = (value) => isPast(0.6, value, x.range ?? xExtent, x);
-  view.isFarUp = (value) => isPast(0.9, value, y.range ?? yExtent, y);
+  view.isFarRight = (value) => along(x, xExtent, value) > 0.6;
+  view.isFarUp = (value) => along(y, yExtent, value) > 0.9;
+  view.pixelOf = (point) => ({
+    x: along(x, xExtent, point.x) * (width - MARGIN.l - MARGIN.r),
+    y: -along(y, yExtent, point.y) * (height - MARGIN.t - MARGIN.b),
+  });
   const visible = x.range ?? xExtent;
   const isLog = x.scale === "log";
   if (grid !== "cartesian" || !x.isNumeric || !visible || (isLog && visible[0] <= 0)) return view;
@@ -76,10 +81,12 @@ function frameView(spec, grid, series, zoom, width) {
   };
 }
 
-function isPast(fraction, value, ends, axis) {
-  if (!ends || !axis.isNumeric) return false;
+/** How far along an axis a value lies, from 0 to 1, or NaN if that cannot be told. */
+function along(axis, dataExtent, value) {
+  const ends = axis.range ?? dataExtent;
+  if (!ends || !axis.isNumeric) return NaN;
   const [low, high, at] = [...ends, value].map((end) => axis.toRange(end));
-  return at > low + fraction * (high - low);
+  return (at - low) / (high - low);
 }
 
 /** The unit circle, and on the Γ plane whatever lies near it. Circles do not count: some are enormous. */
@@ -93,13 +100,13 @@ function baseLayout(spec, showlegend, isExport) {
   const background = isExport ? themed("--surface") : "rgba(0,0,0,0)";
   const font = { family: themed("--bs-body-font-family"), size: 11, color: themed("--ink-2") };
   const title = { text: plain(spec.title), font: { size: 13, weight: 600, color: themed("--ink") } };
-  const top = (spec.title ? 34 : 16) + (showlegend ? 22 : 0);
+  const top = MARGIN.t + (spec.title ? 18 : 0) + (showlegend ? 22 : 0);
   return {
     font,
     title: { ...title, x: 0, xref: "container", xanchor: "left", y: 1, yanchor: "top", pad: { l: 8, t: 10 } },
     paper_bgcolor: background,
     plot_bgcolor: background,
-    margin: { l: 62, r: 18, b: 46, t: top },
+    margin: { ...MARGIN, t: top },
     showlegend,
     legend: {
       orientation: "h",

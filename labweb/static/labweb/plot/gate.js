@@ -1,5 +1,6 @@
 // A span on a plot that can be dragged, by its body or either edge, and moved with the arrow keys.
-import { create } from "../dom.js";
+// The plot's element emits chart:gating {start, stop} during a drag, and chart:gate once it has been moved.
+import { create, emit } from "../dom.js";
 import { formatQuantity } from "../format.js";
 
 const KEY_STEPS = { ArrowLeft: -0.005, ArrowRight: 0.005 }; // of the visible range
@@ -7,14 +8,12 @@ const NARROWEST = 0.002;
 
 export class Gate {
   #plot;
-  #onMove;
   #span = null;
   #given = "null";
   #isDragged = false;
 
-  /** onMove({start, stop}, isFinal) hears of every change that the reader makes. */
-  constructor(plot, onMove) {
-    [this.#plot, this.#onMove] = [plot, onMove];
+  constructor(plot) {
+    this.#plot = plot;
     const edge = (name) =>
       create("div", {
         class: "gate-edge",
@@ -32,7 +31,7 @@ export class Gate {
       if (!(event.key in KEY_STEPS)) return;
       event.preventDefault();
       this.#move(this.#span, event.target.dataset.edge, KEY_STEPS[event.key] * (event.shiftKey ? 10 : 1));
-      onMove(this.#span, true);
+      emit(plot.element, "chart:gate", this.#span);
     });
   }
 
@@ -87,12 +86,12 @@ export class Gate {
     const { signal } = dragging;
     const move = ({ clientX }) => {
       this.#move(from, edge, (clientX - press.clientX) / width);
-      this.#onMove(this.#span, false);
+      emit(this.#plot.element, "chart:gating", this.#span);
     };
     const finish = () => {
       dragging.abort();
       this.#isDragged = false;
-      if (this.#span !== from) this.#onMove(this.#span, true);
+      if (this.#span !== from) emit(this.#plot.element, "chart:gate", this.#span);
     };
     this.#isDragged = true;
     this.body.setPointerCapture(press.pointerId);

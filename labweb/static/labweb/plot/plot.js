@@ -4,13 +4,17 @@ import { buildFigure } from "./figure.js";
 import { CONFIG, loadPlotly } from "./plotly.js";
 import { Sketch, divide } from "./sketch.js";
 
-const CLICK_SLACK_PX = 5;
+const CLICK_SLACK_PX = 8; // Any further is a drag to Plotly.
+const DOUBLE_TAP = { px: 30, ms: 400 };
 const HOVER_RENEWAL_MS = 250;
 const EXPORT_SIZE = { width: 1100, height: 640 };
 
+const distance = (one, other) => Math.max(Math.abs(one.x - other.x), Math.abs(one.y - other.y));
+
 /**
  * A spec marked `live` is one of a stream: give it ranges that hold still, and it is drawn far faster.
- * Events: "zoom"; "reset", on a double click; "pick" {x, y}, on a click; "point", on a click on a point; "drawn".
+ * Events: "zoom"; "pick" {x, y}, on a click; "reset", on a second click that makes it a double one;
+ * "point", on a click on a point; "drawn".
  */
 export class Plot extends EventTarget {
   zoom = {}; // {x: [low, high], y: [low, high]}, in the spec's units; either may be missing
@@ -20,6 +24,8 @@ export class Plot extends EventTarget {
   #size = null;
   #pressed = null;
   #released = null;
+  #clickCount = 0; // The browser's, for the mouse's latest press.
+  #firstClick = null;
   #isBehind = false;
   #sketch = null;
   #still = null; // What Plotly last drew of a live spec.
@@ -45,6 +51,7 @@ export class Plot extends EventTarget {
       "pointerdown",
       (event) => (this.#pressed = event.button === 0 ? event : null),
     );
+    this.#canvas.addEventListener("mousedown", ({ detail }) => (this.#clickCount = detail), { capture: true });
     this.#canvas.addEventListener("pointerenter", () => this.#still && this.spec?.hover !== false && this.#renew());
     // Plotly covers the page during a press, so the release does not come to the canvas.
     for (const type of ["pointerup", "pointercancel"])
@@ -125,7 +132,6 @@ export class Plot extends EventTarget {
   }
 
   #listen() {
-    this.#canvas.on("plotly_doubleclick", () => this.#emit("reset"));
     this.#canvas.on("plotly_click", ({ points }) => this.#emit("point", points[0]));
     this.#canvas.on("plotly_relayout", (change) => {
       const moved = ["x", "y"].filter((name) =>
@@ -146,20 +152,29 @@ export class Plot extends EventTarget {
     const pressed = this.#pressed;
     if (!pressed || pressed === this.#released) return;
     this.#released = pressed;
-    const isClick =
-      event.type === "pointerup" && Math.hypot(event.x - pressed.x, event.y - pressed.y) < CLICK_SLACK_PX;
     // After Plotly has finished with the same release.
     setTimeout(() => {
       if (this.#pressed === pressed) this.#pressed = null;
-      if (isClick && pressed.target.classList.contains("nsewdrag")) {
-        const { left, bottom, width, height } = this.area;
-        this.#emit("pick", {
-          x: this.valueAt("x", (event.x - left) / width),
-          y: this.valueAt("y", (bottom - event.y) / height),
-        });
-      }
       if (this.#isBehind) this.draw();
-    }, 30);
+    });
+    const first = this.#firstClick;
+    this.#firstClick = null;
+    const isClick = event.type === "pointerup" && distance(event, pressed) < CLICK_SLACK_PX;
+    if (!isClick || !pressed.target.classList.contains("nsewdrag")) return;
+    if (first && this.#isDouble(first, pressed)) return this.#emit("reset");
+    this.#firstClick = event;
+    const { left, bottom, width, height } = this.area;
+    this.#emit("pick", {
+      x: this.valueAt("x", (event.x - left) / width),
+      y: this.valueAt("y", (bottom - event.y) / height),
+    });
+  }
+
+  /** Plotly's own count will not do: it takes a drag for a click, and its clock runs on through a slow redraw. */
+  #isDouble(first, second) {
+    if (distance(first, second) > DOUBLE_TAP.px) return false;
+    if (second.pointerType === "mouse") return this.#clickCount > 1;
+    return second.timeStamp - first.timeStamp < DOUBLE_TAP.ms;
   }
 
   #emit(type, detail) {

@@ -1,6 +1,7 @@
 // The things in a spec that become Plotly traces. `view` holds the axes and the pixel columns: see figure.js.
 import { paint, themed } from "./colours.js";
 import { circle } from "./grids.js";
+import { labelSides } from "./labels.js";
 import { plain } from "./plotly.js";
 import { bandOutline, thinLine } from "./thin.js";
 
@@ -123,13 +124,15 @@ export function limitTrace(item, view) {
 /** All labelled points as one trace. A `pointer` stands on its point, as an analyser's marker does. */
 export function marksTrace(marks, view) {
   const each = (read) => marks.map(read);
+  const sides = labelSides(marks, view.pixelOf);
+  const labels = each((mark, index) => (sides[index] ? mark.label : ""));
   return {
     ...placed({ x: each((mark) => mark.x), y: each((mark) => mark.y) }, view),
     mode: "markers+text",
-    text: each((mark) => plain(mark.label) + (mark.pointer ? "<br> " : "")),
-    customdata: each((mark) => mark.label), // Unescaped, for sketch.js.
+    text: each((mark, index) => plain(labels[index]) + (mark.pointer ? "<br> " : "")),
+    customdata: labels, // Unescaped, for sketch.js.
     cliponaxis: false,
-    textposition: "top center",
+    textposition: sides.map((side) => side ?? "top center"),
     textfont: { color: themed("--ink"), size: each((mark) => (mark.pointer ? 10 : 11)), weight: 600 },
     marker: {
       color: each((mark) => paint(mark.colour ?? "ink")),

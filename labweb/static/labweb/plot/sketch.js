@@ -1,6 +1,7 @@
 // Paints a live plot's lines, bands and marks on a canvas. Plotly draws all that holds still, such as the axes
 // and the legend, and is asked again only when that changes: one of its redraws takes most of a frame's time.
 import { create } from "../dom.js";
+import { SIDES } from "./labels.js";
 
 const UNSEEN_PAUSE_MS = 1000; // A plot that is scrolled away may still be printed.
 const MOVING = "moving";
@@ -126,7 +127,7 @@ function paintLine(pen, { x, y, line, fillcolor }, { across, up }) {
 }
 
 /** As Plotly draws the marksTrace of series.js. */
-function paintMarks(pen, { x, y, customdata: labels, marker, textfont }, { box, across, up }, family) {
+function paintMarks(pen, { x, y, customdata: labels, marker, textfont, textposition }, { box, across, up }, family) {
   const isWithin = (pixel, start, length) => pixel > start - 0.5 && pixel < start + length + 0.5;
   x.forEach((_, index) => {
     const [left, top, size] = [across(x[index]), up(y[index]), marker.size[index]];
@@ -143,7 +144,9 @@ function paintMarks(pen, { x, y, customdata: labels, marker, textfont }, { box, 
     pen.stroke();
     if (!labels[index]) return;
     const font = `${textfont.weight} ${textfont.size[index]}px ${family}`;
-    Object.assign(pen, { font, fillStyle: textfont.color, textAlign: "center" });
-    pen.fillText(labels[index], left, top - size - (isPointer ? 4 : 1));
+    const [sideways, down] = SIDES[textposition[index]];
+    const [textAlign, textBaseline] = [["right", "center", "left"][sideways + 1], ["alphabetic", "middle", "top"][down + 1]];
+    Object.assign(pen, { font, fillStyle: textfont.color, textAlign, textBaseline });
+    pen.fillText(labels[index], left + sideways * size, top + down * (size + (isPointer ? 4 : 1)));
   });
 }

@@ -126,14 +126,7 @@ function press(viewer, event) {
 }
 
 function connectPane(viewer, pane, changing) {
-  // The markers as they were at the last two presses, for when those turn out to be a double click.
-  // Presses are counted and not timed, because a slow redraw can come between them and their events.
-  let before = [];
-  const remember = () => {
-    const { markers, activeMarker, reference } = viewer.getState();
-    before = [...before.slice(-1), [markers, activeMarker, reference]];
-  };
-  pane.parts.plot.addEventListener("pointerdown", remember, { capture: true });
+  let beforeClick; // The markers, for when that click turns out to be half of a double one.
   const onPlot = (type, change) => pane.plot.addEventListener(type, changing(change));
   onPlot("zoom", () => {
     const { x, y } = pane.plot.zoom;
@@ -146,12 +139,12 @@ function connectPane(viewer, pane, changing) {
   onPlot("pick", ({ detail }) => {
     const point = pane.pointAt(detail, viewer.scene);
     pane.parts.plot.focus({ preventScroll: true });
-    if (!point || !before.length || viewer.isCompact) return;
-    viewer.markerSet.place(point.x, point.parameter);
+    beforeClick = viewer.getState();
+    if (point) viewer.markerSet.place(point.x, point.parameter);
   });
   onPlot("reset", () => {
-    if (before.length) viewer.markerSet.restore(...before[0]);
-    before = [];
+    const { markers, activeMarker, reference } = beforeClick;
+    viewer.markerSet.restore(markers, activeMarker, reference);
     viewer.autoscale();
   });
 }

@@ -2,7 +2,7 @@
 
 const DEGREES = 180 / Math.PI;
 
-export function mapPoints(length, valueAt) {
+function mapPoints(length, valueAt) {
   const values = new Float64Array(length);
   for (let index = 0; index < length; index++) values[index] = valueAt(index);
   return values;

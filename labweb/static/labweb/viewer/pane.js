@@ -1,5 +1,5 @@
 // One of the viewer's plots, with its format menu.
-import { create, setChildren, setText } from "../dom.js";
+import { create, partsOf, setChildren, setText } from "../dom.js";
 import { formatQuantity } from "../format.js";
 import { Plot } from "../plot/plot.js";
 import { nearestIndex } from "./maths.js";
@@ -14,9 +14,7 @@ export class Pane {
 
   constructor(element) {
     this.element = element;
-    this.parts = Object.fromEntries(
-      [...element.querySelectorAll("[data-part]")].map((part) => [part.dataset.part, part]),
-    );
+    this.parts = partsOf(element);
     this.plot = new Plot(this.parts.plot);
   }
 

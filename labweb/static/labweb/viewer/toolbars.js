@@ -1,5 +1,5 @@
 // Keeps the viewer's buttons, badges and warnings in step with what it shows.
-import { create, setChildren } from "../dom.js";
+import { create, setChildren, setPressed } from "../dom.js";
 import { formatQuantity } from "../format.js";
 import { colourVariable } from "../plot/colours.js";
 import { colourOf } from "./scene.js";
@@ -11,8 +11,6 @@ export function showToolbars(viewer, scene) {
   const { frame, traces, markers, settings } = scene;
   const { header } = frame;
   const labels = traces.map(({ label }) => label);
-  const press = (button, isPressed) =>
-    button.ariaPressed !== String(isPressed) && (button.ariaPressed = isPressed);
   const choose = (select, value) => select.value !== String(value) && (select.value = value);
 
   const offered = inMenuOrder(frame).map((trace) => [
@@ -21,7 +19,7 @@ export function showToolbars(viewer, scene) {
     colourVariable(colourOf(frame, trace)),
   ]);
   setChildren(parts.parameters, offered, parameterButton);
-  for (const button of parts.parameters.children) press(button, labels.includes(button.value));
+  for (const button of parts.parameters.children) setPressed(button, labels.includes(button.value));
   setChildren(parts.tags, tags(header), ([text, tone]) =>
     create("span", { class: `badge tone-${tone}` }, text),
   );
@@ -33,9 +31,9 @@ export function showToolbars(viewer, scene) {
   choose(parts.coverage, settings.k);
   parts.coverage.hidden = !header.has_uncertainty;
   parts.searched.hidden = labels.length < 2;
-  press(actions.memory, Boolean(scene.memory));
-  press(actions.split, !viewer.panes[1].element.hidden);
-  press(actions.delta, scene.reference !== null);
+  setPressed(actions.memory, Boolean(scene.memory));
+  setPressed(actions.split, !viewer.panes[1].element.hidden);
+  setPressed(actions.delta, scene.reference !== null);
   actions.delta.disabled = !markers.length;
 }
 

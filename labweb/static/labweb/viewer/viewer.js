@@ -1,6 +1,6 @@
 // The trace viewer, over the markup of templates/components/viewer.html.
-// Its element emits viewer:frame {frame}, viewer:marker {markers, active} and viewer:state {state}.
-import { emit, setText } from "../dom.js";
+// Its element emits viewer:frame after drawing a frame, and viewer:changed when its markers or its state have changed.
+import { emit, partsOf, setText } from "../dom.js";
 import { fetchData } from "../failures.js";
 import { decodeFrame } from "../frame.js";
 import { loadPlotly } from "../plot/plotly.js";
@@ -20,6 +20,11 @@ export function viewerOf(element) {
   return viewers.get(element);
 }
 
+export function mount(element) {
+  const viewer = viewerOf(element);
+  if (element.dataset.url) viewer.load(element.dataset.url);
+}
+
 class Viewer {
   frame = null;
   memory = null;
@@ -29,18 +34,12 @@ class Viewer {
   #overlays = new Map();
   #followed = null;
   #drawing = null;
-  #loads = 0;
-  #announced = {};
+  #announced = null;
 
   constructor(element) {
-    const named = (key) =>
-      Object.fromEntries(
-        [...element.querySelectorAll(`[data-${key}]`)].map((part) => [part.dataset[key], part]),
-      );
     this.element = element;
-    this.isCompact = element.classList.contains("compact");
-    this.parts = named("part");
-    this.actions = named("action");
+    this.parts = partsOf(element);
+    this.actions = partsOf(element, "action");
     this.panes = [...element.querySelectorAll("[data-part=pane]")].map((pane) => new Pane(pane));
     connectControls(this);
     if (element.dataset.state) this.setState(JSON.parse(element.dataset.state));
@@ -49,14 +48,10 @@ class Viewer {
 
   /** Show the frame at a URL. A failure replaces the plots with its reason. */
   async load(url) {
-    const load = ++this.#loads;
     try {
-      const frame = decodeFrame(await (await fetchData(url)).arrayBuffer());
-      if (load !== this.#loads) return;
-      for (const pane of this.panes) pane.scale.reset();
-      await this.show(frame);
+      await this.show(decodeFrame(await (await fetchData(url)).arrayBuffer()));
     } catch (error) {
-      if (load === this.#loads) this.#showMessage(error.message);
+      this.#showMessage(error.message);
     }
   }
 
@@ -72,13 +67,13 @@ class Viewer {
     if (this.element.dataset.kind !== header.kind) this.element.dataset.kind = header.kind;
     this.parts.message.hidden = true;
     await this.changed();
-    emit(this.element, "viewer:frame", { frame });
+    emit(this.element, "viewer:frame");
   }
 
-  /** Dim the traces and say why; or with no text, stop doing so. */
-  setStale(text = "") {
+  /** Say why the traces are old, and dim them unless they are held on purpose. With no text, stop doing so. */
+  setStale(text, { isHeld }) {
     const isStale = Boolean(text && this.frame);
-    this.element.classList.toggle("stale", isStale);
+    this.element.classList.toggle("stale", isStale && !isHeld);
     this.parts.stale.hidden = !isStale;
     setText(this.parts.stale, text);
   }
@@ -91,11 +86,6 @@ class Viewer {
           this.#traces.map(({ label }) => label),
         )
       : [];
-  }
-
-  addMarker(x, parameter = this.followed) {
-    this.markerSet.add(x, parameter);
-    return this.changed();
   }
 
   /** `overlay` has a chart spec's series, marks, spans, limits and circles, and the `view` that they belong on. */
@@ -138,7 +128,7 @@ class Viewer {
     const offered = viewsFor(this.frame.header);
     const chosen = this.state.views?.filter((name) => offered.includes(name));
     const usual = this.frame.header.has_phase ? ["logmag", "smith"] : offered.slice(0, 1);
-    return (chosen?.length ? chosen : usual).slice(0, this.isCompact ? 1 : 2);
+    return (chosen?.length ? chosen : usual).slice(0, 2);
   }
 
   /** The parameter that searches and new markers use. */
@@ -190,18 +180,14 @@ class Viewer {
     const { scene, views } = this;
     this.panes.forEach((pane, index) => pane.arrange(views[index] ?? null));
     showToolbars(this, scene);
+    const wasInReadout = this.parts.readout.contains(document.activeElement);
     showReadout(this.parts.readout, scene, views);
+    // Its rows are built anew when a marker comes or goes.
+    if (wasInReadout && document.activeElement === document.body) this.actions.add.focus({ preventScroll: true });
     await Promise.all(this.panes.map((pane) => pane.draw(scene, this.state.zoom)));
-    const { markers } = this;
-    this.#announce("viewer:marker", { markers, active: markers.find(({ active }) => active) ?? null });
-    this.#announce("viewer:state", { state: this.getState() });
-  }
-
-  #announce(type, detail) {
-    const text = JSON.stringify(detail);
-    if (text === this.#announced[type]) return;
-    this.#announced[type] = text;
-    emit(this.element, type, detail);
+    const now = JSON.stringify([this.markers, this.getState()]);
+    if (now !== this.#announced) emit(this.element, "viewer:changed");
+    this.#announced = now;
   }
 
   #showMessage(text) {
