@@ -36,7 +36,6 @@
   #if analysis.settings != "" { block(sticky: true, small(analysis.settings)) }
   #warnings(analysis.warnings)
   #if analysis.figures.len() > 0 { table(columns: (1fr, 1fr, 1.4fr), ..analysis.figures.map(((label, value, note)) => (label, strong(value), small(note))).flatten()) }
-  #if analysis.has_uncertainty { small[A figure's ± is its standard uncertainty (k = 1).] }
   #for one in analysis.tables [
     === #one.title
     #grid-of(one, (1fr,) * one.header.len())

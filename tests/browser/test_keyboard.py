@@ -38,8 +38,6 @@ def test_an_analyser_is_taken_and_calibrated_and_a_run_saved_and_found_by_keyboa
     expect(control).to_be_focused()
 
     follow(page, page.locator("#calibrate-link"))
-    press(page, page.locator("#id_kit"), "i")  # For the ideal standards.
-    expect(page.locator("[name=shown_kit]")).to_have_value("ideal")
     follow(page, page.locator("#start"))
     expect(page.locator("#measure")).to_be_focused()
     follow(page, page.locator("#measure"))

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from calibration import kits
 from measurements import formats
 from tests.browser.plots import call, set_markers
 from tests.system.benches import bench_workers
@@ -100,7 +101,7 @@ def create_a_schedule(page):
 
 def calibrate(page, bench):
     page.click("#calibrate-link")
-    page.select_option("#id_kit", "ideal")
+    page.select_option("#id_kit", label=kits.BUILT_IN["ideal"].name)  # Built in, or by now the lab's copy.
     page.check("#method-one-port")
     page.click("#start")
     for number in range(1, len(STANDARDS) + 1):
