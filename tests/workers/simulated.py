@@ -46,7 +46,7 @@ def assert_raw(running, acquisition):
 
 
 def requests(running):
-    return [request for _, request in running.server.log]
+    return [request for _, request in running.server.log.copy()]  # The emulator's thread may be adding to it.
 
 
 class CancelWhen(Unattended):

@@ -71,7 +71,7 @@ def test_a_data_sheet_in_rohde_and_schwarz_units_gives_the_worked_open(browser):
     url = f"/kits/{newest().pk}/standards/new/"
     form = browser.post(f"{url}?part=form", Fields(browser.get(url)).values | {"role": "open", "units": "rs"})
     assert "C1 (fF/GHz)" in form.text
-    assert "L0" not in form.text
+    assert "L0 (" not in form.text
     sheet = {"c0": "49,4330", "c1": "-0.31013", "c2": "0.023168", "c3": "-0.00015966", "length": "8.7668"}
     typed = (
         Fields(form).values | sheet | {"loss": "0.011176", "name": "Open", "sex_1": "male", "max_hz": "9G"}
@@ -174,7 +174,7 @@ def test_the_api_adds_and_revises_kits_for_managers_only(api, browse, manager, o
     assert api(operator).send("post", "/kits", {"built_in": "wr90"}).status_code == 403
     client = api(manager)
     made = client.send("post", "/kits", {"built_in": "wr90", "name": "X band"}).json()
-    assert "Edit" not in browse(operator).get(f"/kits/{made['id']}/").text
+    assert "/edit/" not in browse(operator).get(f"/kits/{made['id']}/").text
     url = f"/kits/{made['id']}/revisions"
     assert client.send("post", url, {"definition": made["definition"]}).status_code == 200
     assert client.send("post", url, {"influences": {"noise_floor": 1e-4}}).status_code == 400

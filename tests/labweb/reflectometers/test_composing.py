@@ -43,7 +43,7 @@ def test_a_manager_composes_a_bench_and_its_connection_is_tested(boxes, manager,
     assert built.setter.positions == (0, 0.0013, 0.0026)
     assert (built.guide.width, built.reference.channel, instrument.needs_a_person) == (0.007112, 2, False)
     assert "Connected to labweb SG40" in run_jobs().result["message"]
-    assert [request for _, request in boxes.bench.servers["motor"].log] == ["POS?"]
+    assert [request for _, request in boxes.bench.servers["motor"].log.copy()] == ["POS?"]
 
 
 def test_the_test_fails_if_the_state_setter_talks_nonsense(boxes, manager, browse, run_jobs):

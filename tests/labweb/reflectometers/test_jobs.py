@@ -34,7 +34,7 @@ def test_rf_is_off_however_a_job_ends(composed, boxes, operator, run_jobs, monke
         monkeypatch.setattr(running, "POLL_SECONDS", 0)
         monkeypatch.setattr(running.RunningJob, "check", cancel_once_rf_is_on)
     assert run_jobs().state == ending
-    assert any("OUTP:STAT ON" in request for _, request in boxes.server.log)
+    assert any("OUTP:STAT ON" in request for _, request in boxes.server.log.copy())
     assert not boxes.bench.source.on
 
 
@@ -90,7 +90,7 @@ def test_each_meter_is_zeroed_with_rf_off(composed, boxes, operator, browse, run
     boxes.bench.switch_rf(True)
     browse(operator).post(reverse("zero-meters", args=[instrument.pk]))
     assert run_jobs().result["message"] == "The power meters are zeroed."
-    zeroed = [request[:4] for _, request in boxes.bench.servers["meter"].log if "ZERO" in request]
+    zeroed = [request[:4] for _, request in boxes.bench.servers["meter"].log.copy() if "ZERO" in request]
     assert len(zeroed) == 2
     assert not boxes.bench.source.on
 

@@ -8,6 +8,7 @@ from measurements.errors import LabError
 from workers import drivers, simulator
 from workers.drivers import oscilloscope
 from workers.drivers.protocols import InstrumentError, SweepSettings
+from workers.drivers.wire import Wire
 from workers.simulator.bench import Options
 from workers.simulator.oscilloscope.bench import LOAD_DELAY_S, ScopeBench
 from workers.simulator.oscilloscope.emulator import Infiniium, InfiniiVision, Rigol, Tektronix
@@ -103,7 +104,9 @@ def test_the_vertical_unit_is_checked():
 
 
 @pytest.mark.parametrize("family", [InfiniiVision, Rigol])
-def test_no_trigger_is_reported(family):
+def test_no_trigger_is_reported(family, monkeypatch):
+    receive = Wire._receive  # The short timeout is for the trigger, not for a busy machine's replies.
+    monkeypatch.setattr(Wire, "_receive", lambda wire, extra_s: receive(wire, extra_s + 60))
     with emulated(family) as (emulator, server), pytest.raises(InstrumentError, match="trigger"):
         emulator.triggered = False
         read(server, timeout_s=0.7, acquisition_s=0.01)

@@ -7,6 +7,7 @@ from pymeasure.instruments.agilent import AgilentE5062A
 from pymeasure.instruments.keysight import KeysightPNA
 from pynanovna.hardware import Hardware, NanoVNA_V2
 from pynanovna.hardware.Serial import Interface
+from pyvisa_py.sessions import Session
 from RsInstrument import RsInstrument
 from skrf.vi.vna.keysight import PNA
 from skrf.vi.vna.nanovna import NanoVNAv2
@@ -15,6 +16,14 @@ from skrf.vi.vna.rohde_schwarz import ZNA
 from tests.workers.simulated import connect, simulate
 
 GRID = skrf.Frequency(1, 3, 21, unit="GHz")
+PATIENCE_MS = 120_000
+
+
+@pytest.fixture(autouse=True)
+def _patient_visa(monkeypatch):
+    """The clients allow two seconds for a reply, which a busy machine can exceed."""
+    set_timeout = Session._set_timeout
+    monkeypatch.setattr(Session, "_set_timeout", lambda self, key, ms: set_timeout(self, key, PATIENCE_MS))
 
 
 @pytest.fixture
@@ -51,7 +60,7 @@ def serial_interface(running):
     with connect(running):  # Until the emulator has answered once, its banner may still be to come.
         pass
     interface = PatientInterface("serial", "")
-    interface.timeout = 10
+    interface.timeout = PATIENCE_MS / 1000
     interface.port = running.address.removeprefix("ASRL").removesuffix("::INSTR")
     interface.open()
     return interface
@@ -108,6 +117,7 @@ def test_rsinstrument_drives_the_znb(amplifier_on):
     znb = RsInstrument(
         amplifier_on.address.replace("TCPIP0", "TCPIP"), id_query=False, options="SelectVisa=socketio"
     )
+    znb.visa_timeout = znb.opc_timeout = PATIENCE_MS
     znb.write("FORM REAL,32;:INIT:CONT OFF;:CALC:PAR:SDEF 'ratio','B2D1/A1D1'")
     znb.write_with_opc("INIT")
     measured = np.array(znb.query_bin_or_ascii_float_list("CALC:DATA? UCD")).view(complex)

@@ -37,7 +37,7 @@ def few(name, points=4, **changes):
 
 
 def requests(sim, part):
-    return [request for _, request in sim.bench.servers[part].log]
+    return [request for _, request in sim.bench.servers[part].log.copy()]
 
 
 def calibrate(sim, driver, settings, method=None):
@@ -121,7 +121,7 @@ def test_identifying_changes_nothing_and_a_sweep_is_undone_afterwards():
             assert driver.sweep(few("six-port", power_dbm=-3)).settings["power_dbm"] == -3
         assert sensors == before
         assert (sim.bench.source.frequency_hz, sim.bench.source.power_dbm) == (1e9, -20)
-        assert len({client for client, _ in sim.bench.servers["meter"].log}) == 1
+        assert len({client for client, _ in sim.bench.servers["meter"].log.copy()}) == 1
 
 
 @pytest.mark.parametrize("ending", [Cancelled, KeyboardInterrupt, SystemExit, ZeroDivisionError])
