@@ -53,9 +53,8 @@ class Ena(ScpiAnalyser):
         link, n = self.link, self._users_channel()
         link.borrow("TRIG:SOUR", "BUS")
         link.borrow("TRIG:SCOP", "ACT")  # Otherwise a trigger sweeps every channel.
-        link.remember(
-            f"SENS{n}:CORR:STAT"
-        )  # A change of stimulus can switch it off, so it goes back after that.
+        # A change of stimulus can switch correction off, so it goes back after that.
+        link.remember(f"SENS{n}:CORR:STAT")
         for header in _STIMULUS:
             link.remember(f"SENS{n}:{header}")
         for header in ("POW", "POW:STAR", "POW:STOP"):

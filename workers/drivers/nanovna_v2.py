@@ -14,25 +14,13 @@ from workers.drivers.connection import Connection
 from workers.drivers.protocols import Acquisition, Identity, InstrumentError, SweepSettings
 from workers.drivers.wire import Wire
 
-_IDENTIFY, _READ_1, _READ_4, _READ_FIFO, _WRITE_1, _WRITE_2, _WRITE_8 = (
-    0x0D,
-    0x10,
-    0x12,
-    0x18,
-    0x20,
-    0x21,
-    0x23,
-)
-_START, _STEP, _POINTS, _REPEATS, _MODE, _FIFO, _VERSIONS, _SPARE = (
-    0x00,
-    0x10,
-    0x20,
-    0x22,
-    0x26,
-    0x30,
-    0xF0,
-    0xF8,
-)
+# Operations.
+_IDENTIFY, _READ_1, _READ_4, _READ_FIFO = 0x0D, 0x10, 0x12, 0x18
+_WRITE_1, _WRITE_2, _WRITE_8 = 0x20, 0x21, 0x23
+# Registers.
+_START, _STEP, _POINTS, _REPEATS = 0x00, 0x10, 0x20, 0x22
+_MODE, _FIFO, _VERSIONS, _SPARE = 0x26, 0x30, 0xF0, 0xF8
+
 _LEAVE_USB_MODE = 2
 _PADDING = bytes(9)  # No-operations, enough to complete any half-sent write.
 _RECORD = np.dtype([("waves", "<i4", (3, 2)), ("index", "<u2"), ("spare", "u1", 6)])

@@ -87,9 +87,8 @@ class Oscilloscope:
             header = setting.split()[0]
             if header not in self._undo:
                 reply = self.link.query(f"{header}?")
-                if not (
-                    value := re.search(r"(?:^|\s)([\w.+-]+)$", reply)
-                ):  # After the header, if that is on.
+                value = re.search(r"(?:^|\s)([\w.+-]+)$", reply)  # After the header, if that is on.
+                if not value:
                     raise self.link.wire.nonsense(reply)
                 self._undo[header] = f"{header} {value[1]}"
             self.link.write(setting)

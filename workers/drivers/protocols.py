@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
-
-import numpy as np
+from typing import Protocol
 
 from measurements.errors import LabError
 from measurements.network import Network
@@ -79,23 +77,17 @@ class Acquisition:
 
 
 class Driver(Protocol):
-    """An open instrument. Opening and closing, which restores its state, is ``drivers.connect``."""
+    """An open instrument. Opening and closing, which restores its state, is ``drivers.connect``.
+
+    Two more methods are needed only where the Identity says so. ``switch_terms(SweepSettings)`` gives forward
+    a2/b2 and reverse a1/b1, each (points,), with a thru connected. ``sweep_power(PowerSweepSettings)`` gives
+    an Acquisition.
+    """
 
     def identify(self) -> Identity: ...
 
     def sweep(self, settings: SweepSettings) -> Acquisition:
         """One fresh sweep. Repeating it with the same settings is cheap, for the live view."""
-
-
-@runtime_checkable
-class MeasuresSwitchTerms(Protocol):
-    def switch_terms(self, settings: SweepSettings) -> tuple[np.ndarray, np.ndarray]:
-        """Forward a2/b2 and reverse a1/b1, each (points,), with a thru connected."""
-
-
-@runtime_checkable
-class SweepsPower(Protocol):
-    def sweep_power(self, settings: PowerSweepSettings) -> Acquisition: ...
 
 
 @dataclass(frozen=True, eq=False)
