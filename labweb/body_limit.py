@@ -1,6 +1,5 @@
 """Django copies a request's whole body to the disk before it looks at who sent it. This bounds that."""
 
-import json
 from collections.abc import Awaitable, Callable
 from typing import Any
 
@@ -47,15 +46,8 @@ def with_body_limit(application: Application, limit: int = MAX_BODY_BYTES) -> Ap
     return limited
 
 
-def refusal_body(path: str, message: str) -> tuple[bytes, str]:
-    """The content and type of a refusal that no page draws."""
-    if path.startswith("/api/"):
-        return json.dumps({"detail": message}).encode(), "application/json"
-    return message.encode(), "text/plain; charset=utf-8"
-
-
 async def _refuse(scope: dict[str, Any], send: Send, status: int, message: str) -> None:
-    content, content_type = refusal_body(scope["path"], message)
+    content, content_type = refusals.plain_body(scope["path"], message)
     headers = [(b"content-type", content_type.encode()), (b"content-length", b"%d" % len(content))]
     await send({"type": "http.response.start", "status": status, "headers": headers})
     await send({"type": "http.response.body", "body": content})

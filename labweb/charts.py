@@ -134,11 +134,6 @@ class Chart:
                 self.span(start, stop, flag.reason)
         return self
 
-    def gate(self, start: float, stop: float) -> Self:
-        """A span that the reader can drag."""
-        self._parts["gate"] = {"start": float(start), "stop": float(stop)}
-        return self
-
     def spec(self) -> dict[str, Any]:
         axes = {
             name: asdict(axis) | {"range": axis.range and _listed(axis.range)}

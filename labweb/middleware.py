@@ -2,15 +2,14 @@ import re
 from zoneinfo import ZoneInfo
 
 from django.contrib import messages
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.utils import timezone
 from django.utils.deprecation import MiddlewareMixin
 from django.utils.http import url_has_allowed_host_and_scheme
 
 from labweb import refusals
-from labweb.body_limit import refusal_body
-from labweb.validation import holds_nul
+from labweb.validation import MAX_ID_DIGITS, holds_nul
 from measurements.services.outages import DATABASE_OUTAGE
 
 # Plotly's legend and toolbar need inline styles. Nothing needs inline script.
@@ -27,13 +26,13 @@ class ContentSecurityPolicy(MiddlewareMixin):
 
 
 class RefuseImpossibleAddresses(MiddlewareMixin):
-    """No database takes a NUL or an id of nineteen digits, and no view should have to check for them."""
+    """No database takes a NUL or an overlong id, and no view should have to check for them."""
 
     def process_request(self, request: HttpRequest) -> HttpResponse | None:
         if "\0" in request.path or holds_nul(request.GET):
-            return JsonResponse({"detail": "An address cannot hold a NUL character."}, status=400)
-        if re.search(r"/\d{19,}(/|$)", request.path):
-            return JsonResponse({"detail": "Not Found"}, status=404)
+            return _refusal(request, 400, "An address cannot hold a NUL character.")
+        if re.search(rf"/\d{{{MAX_ID_DIGITS + 1},}}(/|$)", request.path):
+            return _refusal(request, 404, "Not Found")
         return None
 
 
@@ -68,5 +67,5 @@ class ShowRefusals(MiddlewareMixin):
 
 
 def _refusal(request: HttpRequest, status: int, message: str) -> HttpResponse:
-    content, content_type = refusal_body(request.path, message)
+    content, content_type = refusals.plain_body(request.path, message)
     return HttpResponse(content, content_type=content_type, status=status)

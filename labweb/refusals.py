@@ -1,5 +1,6 @@
 """How a failure becomes an HTTP status and a sentence, for pages and the API alike."""
 
+import json
 import logging
 
 from measurements.errors import Conflict, LabError, NotAllowed, TooMany
@@ -18,3 +19,10 @@ def explain(error: Exception) -> tuple[int, str]:
         return 503, f"{cause}, so nothing was changed. Try again, and tell a manager if it goes on."
     statuses = {Conflict: 409, NotAllowed: 403, TooMany: 429}
     return next((status for kind, status in statuses.items() if isinstance(error, kind)), 400), str(error)
+
+
+def plain_body(path: str, message: str) -> tuple[bytes, str]:
+    """The content and type of a refusal that no page draws."""
+    if path.startswith("/api/"):
+        return json.dumps({"detail": message}).encode(), "application/json"
+    return message.encode(), "text/plain; charset=utf-8"

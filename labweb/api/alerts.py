@@ -7,9 +7,9 @@ from ninja import Field, Router, Schema, Status
 from ninja.pagination import paginate
 
 from labweb.api.auth import MANAGER, VIEWER, ApiRequest
-from labweb.api.schemas import Id, Input, Text
-from labweb.pages.instruments.instrument import instrument_or_404
+from labweb.api.schemas import Id, Input
 from measurements.models.alerts import Alert, Delivery, Destination
+from measurements.models.instruments import Instrument
 from measurements.services import alerts
 
 router = Router(tags=["alerts"])
@@ -27,7 +27,7 @@ class AlertOut(Schema):
 
 class DestinationIn(Input):
     address: Annotated[
-        Text, Field(max_length=alerts.MAX_ADDRESS, description="An email address, or a webhook's URL.")
+        str, Field(max_length=alerts.MAX_ADDRESS, description="An email address, or a webhook's URL.")
     ]
     instrument: Id | None = Field(None, description="Left out: every instrument.")
 
@@ -81,7 +81,7 @@ def list_destinations(request: ApiRequest) -> QuerySet[Destination]:
 
 @router.post("/alert-destinations", auth=MANAGER, response={201: DestinationOut})
 def add_destination(request: ApiRequest, body: DestinationIn) -> Status[Destination]:
-    instrument = instrument_or_404(body.instrument) if body.instrument else None
+    instrument = get_object_or_404(Instrument, pk=body.instrument) if body.instrument else None
     return Status(201, alerts.add_destination(request.auth, body.address, instrument))
 
 

@@ -12,7 +12,8 @@ from calibration.services import analyses
 from calibration.services.results import Result, result_of
 from labweb import downloads
 from labweb.api.auth import OPERATOR, VIEWER, ApiRequest
-from labweb.api.schemas import Created, Id, Input, LabelsIn, Text
+from labweb.api.keys import reads_its_own_query
+from labweb.api.schemas import Created, Id, Input, LabelsIn
 from labweb.pages.analyses.analysis import download, download_saved
 from measurements.analysis import ANALYSES
 from measurements.models.analyses import SavedAnalysis
@@ -87,7 +88,7 @@ class SavedFindingsOut(SavedOut, FindingsOut):
 
 
 class AnalysisIn(Input):
-    analysis: Text
+    analysis: str
     settings: dict[str, Any] = {}
     sweep: Id | None = Field(None, description="Left out: the run's result.")
 
@@ -110,6 +111,7 @@ def list_analyses(request: ApiRequest, run: Id | None = None) -> list[dict[str, 
 
 
 @router.get("/runs/{int:run_id}/analyses/{slug:name}", auth=VIEWER, response=FindingsOut)
+@reads_its_own_query
 def analyse_run(
     request: ApiRequest, run_id: int, name: str, sweep: Id | None = None, plots: bool = False
 ) -> dict[str, Any]:
@@ -120,6 +122,7 @@ def analyse_run(
 
 
 @router.get("/runs/{int:run_id}/analyses/{slug:name}/file", auth=VIEWER)
+@reads_its_own_query
 def download_analysis(
     request: ApiRequest, run_id: int, name: str, sweep: Id | None = None
 ) -> downloads.Download:

@@ -12,7 +12,7 @@ from ninja.pagination import paginate
 from pydantic import AfterValidator, AwareDatetime
 
 from labweb.api.auth import OPERATOR, VIEWER, ApiRequest
-from labweb.api.schemas import Id, Input, Text
+from labweb.api.schemas import Id, Input
 from measurements.models.bookings import Booking
 from measurements.models.instruments import Instrument
 from measurements.services import bookings, feeds
@@ -35,7 +35,7 @@ class BookingIn(Input):
     instrument: Id
     starts_at: Moment
     ends_at: Moment
-    purpose: Text = ""
+    purpose: str = ""
 
 
 class BookingChanges(Input):
@@ -43,7 +43,7 @@ class BookingChanges(Input):
 
     starts_at: Moment | None = None
     ends_at: Moment | None = None
-    purpose: Text | None = None
+    purpose: str | None = None
 
 
 class BookingFilters(Schema):

@@ -11,7 +11,7 @@ from ninja.pagination import paginate
 
 from labweb import downloads
 from labweb.api.auth import OPERATOR, VIEWER, ApiRequest
-from labweb.api.schemas import Input, Text
+from labweb.api.schemas import Input
 from measurements.models.uncertainty import SavedBudget
 from measurements.services import budgets, uploads
 from measurements.uncertainty import calculate_budget
@@ -26,22 +26,22 @@ class BudgetInputIn(Input):
     value: float | None = None
     u: float | None = None
     half_width: float | None = None
-    distribution: Text | None = None
+    distribution: str | None = None
     degrees_of_freedom: float | None = None
-    unit: Text | None = None
-    description: Text | None = None
+    unit: str | None = None
+    description: str | None = None
 
 
 class BudgetIn(Input):
     """The tables of the TOML file that `labweb budget` reads."""
 
-    title: Text | None = None
-    model: Text | None = None
-    unit: Text | None = None
-    quantity: Text | None = None
+    title: str | None = None
+    model: str | None = None
+    unit: str | None = None
+    quantity: str | None = None
     k: float | None = None
     probability: float | None = None
-    inputs: dict[Text, BudgetInputIn]
+    inputs: dict[str, BudgetInputIn]
 
 
 class SavedBudgetOut(Schema):

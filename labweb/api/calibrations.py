@@ -13,7 +13,8 @@ from calibration.recipes import METHODS
 from calibration.services import catalogue, corrections, current, uploads, withdrawals
 from labweb.api.auth import MANAGER, OPERATOR, VIEWER, ApiRequest
 from labweb.api.corrections import DependentRun
-from labweb.api.schemas import Created, Id, Input, Text
+from labweb.api.limits import read_json
+from labweb.api.schemas import Created, Id, Input
 from labweb.pages.calibrating.calibrations import calibration_or_404, exported
 from measurements.errors import LabError
 from measurements.models.runs import Run
@@ -21,7 +22,7 @@ from workers.services import calibrations
 
 router = Router(tags=["calibrations"])
 
-Name = Annotated[Text, Field(max_length=500)]
+Name = Annotated[str, Field(max_length=500)]
 
 
 class MethodOut(Schema):
@@ -96,7 +97,7 @@ class RecipeIn(Input):
 
 
 class PlanIn(Input):
-    name: Text = Field("", max_length=200)
+    name: str = Field("", max_length=200)
     instrument: Id | None = None
     kit: Id | None = Field(
         None, description="For a NanoVNA-Saver file, or for the standards that `recipe` names."
@@ -112,7 +113,7 @@ class PlanIn(Input):
 
 
 class WithdrawalIn(Input):
-    reason: Text = Field(max_length=200)
+    reason: str = Field(max_length=200)
 
 
 class ReplacementIn(Input):
@@ -121,7 +122,7 @@ class ReplacementIn(Input):
 
 def _document(text: str) -> dict[str, Any]:
     try:
-        document = RecipeIn.model_validate_json(text).dict(exclude_none=True)
+        document = RecipeIn.model_validate(read_json(text, "The recipe")).dict(exclude_none=True)
     except pydantic.ValidationError as error:
         fault = error.errors()[0]
         raise LabError(

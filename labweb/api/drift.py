@@ -1,18 +1,19 @@
 from datetime import datetime, timedelta
 from typing import Annotated, Any
 
+from django.shortcuts import get_object_or_404
 from django.utils import timezone
 from ninja import Field, Router, Schema
 
 from calibration.services import current, drift, schedules
 from labweb.api.auth import VIEWER, ApiRequest
-from labweb.pages.instruments.instrument import instrument_or_404
 from labweb.pages.timetable.schedules import schedule_or_404
+from measurements.models.instruments import Instrument
 
 router = Router(tags=["schedules"])
 
 
-class StepOut(Schema):
+class DriftStepOut(Schema):
     calibration: int
     measured_at: datetime
     since_previous: dict[str, float] | None = Field(description="The largest change of each family of terms.")
@@ -30,22 +31,22 @@ class DriftOut(Schema):
     health: str | None = Field(description="Of the calibration in use.")
     check_limit: float
     drift_limit: float
-    calibrations: list[StepOut]
+    calibrations: list[DriftStepOut]
     checks: list[DriftCheckOut]
 
 
-class TrendPointOut(Schema):
+class DevicePointOut(Schema):
     run: int
     at: datetime
     values: dict[str, tuple[float, float]] = Field(description="Each parameter's real and imaginary part.")
 
 
-class TrendOut(Schema):
+class DeviceTrendOut(Schema):
     frequency_hz: float | None
-    points: list[TrendPointOut]
+    points: list[DevicePointOut]
 
 
-@router.get("/schedules/{int:schedule_id}/trend", auth=VIEWER, response=TrendOut)
+@router.get("/schedules/{int:schedule_id}/trend", auth=VIEWER, response=DeviceTrendOut)
 def get_trend(
     request: ApiRequest, schedule_id: int, frequency_hz: Annotated[float | None, Field(gt=0, le=1e15)] = None
 ) -> dict[str, Any]:
@@ -67,7 +68,7 @@ def get_drift(
     request: ApiRequest, instrument_id: int, days: Annotated[int, Field(ge=1, le=36_600)] = 31
 ) -> dict[str, Any]:
     """Changes of its error terms, and its checks, oldest first."""
-    instrument, since = instrument_or_404(instrument_id), timezone.now() - timedelta(days=days)
+    instrument, since = get_object_or_404(Instrument, pk=instrument_id), timezone.now() - timedelta(days=days)
     in_use, limits = current.calibration_of(instrument), schedules.limits_of(instrument)
     checks = [
         *(

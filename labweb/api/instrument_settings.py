@@ -11,7 +11,7 @@ from ninja.pagination import paginate
 from labweb.api.auth import MANAGER, OPERATOR, VIEWER, ApiRequest
 from labweb.api.instruments import InstrumentOut, describe
 from labweb.api.instruments import router as instruments_router
-from labweb.api.schemas import Created, Id, Input, Text
+from labweb.api.schemas import Created, Id, Input
 from measurements.models.instruments import LOCAL_BENCH, Instrument, LogEntry
 from measurements.models.jobs import Job
 from workers.services import instruments, overview
@@ -26,12 +26,12 @@ Age = Annotated[float, Field(gt=0, le=CALIBRATION_AGES[1].total_seconds())]
 class DetailsIn(Input):
     """A real instrument has `driver` and `address`; a simulated one has `simulation`."""
 
-    name: Text = ""
-    driver: Text = ""
-    address: Text = ""
-    simulation: Text = ""
+    name: str = ""
+    driver: str = ""
+    address: str = ""
+    simulation: str = ""
     seed: int = 0
-    bench: Text = LOCAL_BENCH
+    bench: str = LOCAL_BENCH
     config: dict[str, Any] = Field({}, description="The driver's own settings.")
     timeout_s: float | None = None
     power_cap_dbm: float | None = None
@@ -71,7 +71,7 @@ class AddedOut(Created):
 
 
 class ServiceIn(Input):
-    out_of_service: Text = Field(description="The reason. Empty puts it back in service.")
+    out_of_service: str = Field(description="The reason. Empty puts it back in service.")
 
 
 class RetiredIn(Input):

@@ -7,6 +7,7 @@ from ninja import Field, Router, Schema
 from ninja.pagination import paginate
 
 from labweb.api.auth import OPERATOR, VIEWER, ApiRequest
+from labweb.api.schemas import Id
 from measurements.models.jobs import Job
 from workers import queue
 
@@ -33,9 +34,7 @@ class JobOut(Schema):
 
 @router.get("/jobs", auth=VIEWER, response=list[JobOut])
 @paginate
-def list_jobs(
-    request: ApiRequest, state: State | None = None, instrument: int | None = None
-) -> QuerySet[Job]:
+def list_jobs(request: ApiRequest, state: State | None = None, instrument: Id | None = None) -> QuerySet[Job]:
     """Newest first."""
     wanted = {name: value for name, value in {"state": state, "instrument": instrument}.items() if value}
     return Job.objects.exclude(kind=Job.LIVE).filter(**wanted).order_by("-id")
@@ -54,8 +53,8 @@ def cancel_job(request: ApiRequest, job_id: int) -> Job:
 
 
 @router.post("/jobs/{int:job_id}/confirm", auth=OPERATOR, response=JobOut)
-def confirm_job(request: ApiRequest, job_id: int) -> Job:
-    """Say that the job's `prompt` has been carried out."""
+def confirm_job(request: ApiRequest, job_id: int, prompt: str | None = None) -> Job:
+    """Say that the job's `prompt` has been carried out. With its text, a retry confirms no other."""
     job = get_object_or_404(Job, pk=job_id)
-    queue.confirm(job, request.auth)
+    queue.confirm(job, request.auth, prompt)
     return job

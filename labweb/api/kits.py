@@ -15,7 +15,7 @@ from calibration.services import corrections
 from calibration.services import kits as stored_kits
 from labweb.api.auth import MANAGER, VIEWER, ApiRequest
 from labweb.api.corrections import DependentRun
-from labweb.api.schemas import Input, Text
+from labweb.api.schemas import Input
 from labweb.pages.cal_kits.kit_standards import as_touchstone
 from labweb.pages.cal_kits.kits import as_file
 from measurements.errors import LabError
@@ -55,14 +55,14 @@ class KitDetail(KitOut):
 class KitIn(Input):
     definition: dict[str, Any] | None = Field(None, description=_DEFINITION)
     built_in: str = Field("", description=f"In place of a definition: {', '.join(kits.BUILT_IN)}.")
-    name: Text = Field("", max_length=200)
+    name: str = Field("", max_length=200)
     influences: dict[str, Any] = {}
 
 
 class RevisionIn(Input):
     definition: dict[str, Any] | None = Field(None, description=f"{_DEFINITION} Left out: unchanged.")
     influences: dict[str, Any] | None = None
-    change: Text = Field("", max_length=200)
+    change: str = Field("", max_length=200)
 
 
 @router.get("/kits", auth=VIEWER, response=list[KitOut])

@@ -1,16 +1,15 @@
-"""What no route should have to think about: values that the databases or JSON itself cannot hold."""
+"""What no route should have to think about: values that cannot be stored, and lists that are too long."""
 
 import json
 import math
 from typing import Any
 
 from django.http import HttpRequest
-from django.utils.datastructures import MultiValueDict
 from ninja import Field, Schema
 from ninja.pagination import LimitOffsetPagination
 from ninja.parser import Parser
 
-from labweb.validation import require_no_nul
+from measurements.errors import LabError
 
 LARGEST_INTEGER = 2**62
 MAX_PAGE = 1000
@@ -18,19 +17,22 @@ MAX_PAGE = 1000
 
 class StrictParser(Parser):
     def parse_body(self, request: HttpRequest) -> Any:
-        body = json.loads(request.body, parse_int=_integer, parse_float=_finite, parse_constant=_finite)
-        _require_storable(body)
-        return body
-
-    def parse_querydict(self, data: MultiValueDict, list_fields: list[str], request: HttpRequest) -> Any:
-        require_no_nul(data)
-        return super().parse_querydict(data, list_fields, request)
+        return read_json(request.body, "The body")
 
 
 class Pages(LimitOffsetPagination):
     class Input(Schema):
         limit: int = Field(100, ge=1, le=MAX_PAGE)
         offset: int = Field(0, ge=0, le=2**31)
+
+
+def read_json(text: str | bytes, what: str) -> Any:
+    try:
+        value = json.loads(text, parse_int=_integer, parse_float=_finite, parse_constant=_finite)
+        _require_storable(value)
+    except (ValueError, RecursionError) as error:
+        raise LabError(f"{what} cannot be read as JSON: {error}.") from None
+    return value
 
 
 def _integer(text: str) -> int | float:

@@ -9,17 +9,17 @@ from ninja import Field, Router, Schema, Status
 from ninja.pagination import paginate
 
 from labweb.api.auth import OPERATOR, VIEWER, ApiRequest
-from labweb.api.schemas import Input, Text
+from labweb.api.schemas import Input
 from measurements.models.analyses import SavedMask
 from measurements.services import masks
 
 router = Router(tags=["masks"])
 
-Quantity = float | Text  # A number, or text such as "2.4 GHz".
+Quantity = float | str  # A number, or text such as "2.4 GHz".
 
 
 class MaskLimit(Input):
-    parameter: Text
+    parameter: str
     quantity: Literal["db", "vswr", "magnitude", "group-delay"] = "db"
     kind: Literal["min", "max"]
     start_hz: Quantity
@@ -32,7 +32,7 @@ class MaskIn(Input):
     """The same JSON as a mask's file."""
 
     version: int = 1
-    name: Text
+    name: str
     limits: list[MaskLimit]
 
 

@@ -1,3 +1,5 @@
+from typing import Any
+
 from ninja import Field, Router, Status
 
 from labweb.api.auth import OPERATOR, ApiRequest
@@ -15,13 +17,9 @@ class ModuleCalibrationIn(Input):
 
 
 @router.post("/modules/{int:module_id}/calibrate", auth=OPERATOR, response={202: Created})
-def calibrate_with_module(
-    request: ApiRequest, module_id: int, body: ModuleCalibrationIn
-) -> Status[dict[str, int]]:
+def calibrate_with_module(request: ApiRequest, module_id: int, body: ModuleCalibrationIn) -> Status[Any]:
     """Calibrate the present sweep of the module's analyser. The job fails if the verification does.
 
     A module is an instrument: add and change it at /instruments, with `attached_to`.
     """
-    return Status(
-        202, {"id": modules.calibrate(module_or_404(module_id), request.auth, recabled=body.recabled).pk}
-    )
+    return Status(202, modules.calibrate(module_or_404(module_id), request.auth, recabled=body.recabled))

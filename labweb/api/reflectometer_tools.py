@@ -15,7 +15,7 @@ from calibration.reflectometers.scan_table import linear, parse_scan
 from calibration.reflectometers.sliding_short import analyse_scan
 from calibration.services import reflectometry
 from labweb.api.auth import OPERATOR, VIEWER, ApiRequest
-from labweb.api.schemas import Input, Text
+from labweb.api.schemas import Input
 from measurements.formats.sweeps import PowerUnit
 
 router = Router(tags=["reflectometers"])
@@ -66,7 +66,7 @@ class StatesOut(DesignOut):
 
 class ScanIn(GuideIn):
     frequency_hz: Hertz
-    table: Text = Field(max_length=2**20, description="CSV text with a header: position_mm or _m, p1 … pK.")
+    table: str = Field(max_length=2**20, description="CSV text with a header: position_mm or _m, p1 … pK.")
     load: list[float] = Field(max_length=64, description="Each probe's reading of a matched load.")
     unit: PowerUnit = "linear"
     nominal: list[Spacing] = Field([], max_length=63, description="The spacings. λg/8 if left out.")

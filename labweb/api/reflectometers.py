@@ -12,9 +12,9 @@ from calibration.services.results import Result, result_of
 from calibration.services.terms import terms_of
 from labweb import downloads
 from labweb.api.auth import OPERATOR, VIEWER, ApiRequest
-from labweb.api.schemas import Created, Id, Input, LabelsIn, Text
-from labweb.pages.instruments.instrument import instrument_or_404
+from labweb.api.schemas import Created, Id, Input, LabelsIn
 from measurements.formats.sweeps import PowerUnit
+from measurements.models.instruments import Instrument
 from measurements.models.runs import Run
 from measurements.network import Network
 from workers.services import reflectometers, typed_readings
@@ -23,7 +23,7 @@ router = Router(tags=["reflectometers"])
 
 Pair = Annotated[list[float], Field(description="Real and imaginary part.")]
 Table = Annotated[
-    Text,
+    str,
     Field(
         max_length=typed_readings.MAX_CHARACTERS,
         description="CSV text with a header: frequency_hz, p1 … pK, and perhaps ref and time_s.",
@@ -96,12 +96,12 @@ class ShortIn(Input):
 
 
 class StandardsIn(Input):
-    method: Text = Field(max_length=40)
-    options: dict[Text, float | list[float]] = Field({}, description="As in a recipe.")
+    method: str = Field(max_length=40)
+    options: dict[str, float | list[float]] = Field({}, description="As in a recipe.")
     load: Table
     shorts: list[ShortIn] = Field([], max_length=40)
     unit: Unit = None
-    name: Text = Field("", max_length=200)
+    name: str = Field("", max_length=200)
     instrument: Id | None = None
 
 
@@ -110,18 +110,21 @@ def _result(run_id: int, sweep: int | None) -> Result:
 
 
 @router.post("/instruments/{int:instrument_id}/zero", auth=OPERATOR, response={202: Created})
-def zero_meters(request: ApiRequest, instrument_id: int) -> Status[dict[str, int]]:
+def zero_meters(request: ApiRequest, instrument_id: int) -> Status[Any]:
     """Zero a reflectometer's power meters, with RF off. Answers with the job."""
-    return Status(202, {"id": reflectometers.zero_meters(instrument_or_404(instrument_id), request.auth).pk})
+    return Status(
+        202, reflectometers.zero_meters(get_object_or_404(Instrument, pk=instrument_id), request.auth)
+    )
 
 
 @router.post("/instruments/{int:instrument_id}/time-series", auth=OPERATOR, response={202: Created})
-def record_time_series(request: ApiRequest, instrument_id: int, body: SeriesIn) -> Status[dict[str, int]]:
+def record_time_series(request: ApiRequest, instrument_id: int, body: SeriesIn) -> Status[Any]:
     """Save a run of a reflectometer's Γ against time, at one frequency. Answers with the job."""
-    instrument, series = instrument_or_404(instrument_id), (body.frequency_hz, body.points, body.interval_s)
-    return Status(
-        202, {"id": reflectometers.record_series(instrument, request.auth, *series, body.labels()).pk}
+    instrument, series = (
+        get_object_or_404(Instrument, pk=instrument_id),
+        (body.frequency_hz, body.points, body.interval_s),
     )
+    return Status(202, reflectometers.record_series(instrument, request.auth, *series, body.labels()))
 
 
 @router.get("/runs/{int:run_id}/picture", auth=VIEWER, response=PictureOut)
@@ -173,15 +176,15 @@ def correct_readings(request: ApiRequest, calibration_id: int, asked: Query[Read
 
 
 @router.post("/calibrations/{int:calibration_id}/readings", auth=OPERATOR, response={202: Created})
-def save_readings(request: ApiRequest, calibration_id: int, body: ReadingsIn) -> Status[dict[str, int]]:
+def save_readings(request: ApiRequest, calibration_id: int, body: ReadingsIn) -> Status[Any]:
     """Keep a device's readings as a run, and correct it, with uncertainty. Answers with the job."""
     calibration = get_object_or_404(ErrorTermSet, pk=calibration_id)
     job = typed_readings.save_run(calibration.pk, body.table, body.unit, body.labels(), request.auth)
-    return Status(202, {"id": job.pk})
+    return Status(202, job)
 
 
 @router.post("/reflectometers/calibrations", auth=OPERATOR, response={202: Created})
-def calibrate_from_readings(request: ApiRequest, body: StandardsIn) -> Status[dict[str, int]]:
+def calibrate_from_readings(request: ApiRequest, body: StandardsIn) -> Status[Any]:
     """Solve a calibration from tables of the standards' readings. The job's result names it."""
     job = typed_readings.calibrate(
         body.method,
@@ -191,6 +194,6 @@ def calibrate_from_readings(request: ApiRequest, body: StandardsIn) -> Status[di
         body.unit,
         request.auth,
         name=body.name,
-        instrument=instrument_or_404(body.instrument) if body.instrument else None,
+        instrument=get_object_or_404(Instrument, pk=body.instrument) if body.instrument else None,
     )
-    return Status(202, {"id": job.pk})
+    return Status(202, job)

@@ -1,9 +1,11 @@
 from django.http import HttpRequest, HttpResponse
 from ninja import NinjaAPI
+from ninja.errors import HttpError
 
 from labweb import refusals
 from labweb.access import allow
 from labweb.api.limits import StrictParser
+from measurements.errors import LabError
 from measurements.models.people import Role
 
 api = NinjaAPI(
@@ -22,6 +24,13 @@ api = NinjaAPI(
 def _refuse(request: HttpRequest, error: Exception) -> HttpResponse:
     status, message = refusals.explain(error)
     return api.create_response(request, {"detail": message}, status=status)
+
+
+@api.exception_handler(HttpError)
+def _refuse_with_cause(request: HttpRequest, error: HttpError) -> HttpResponse:
+    """Of a body that the parser refused, django-ninja would say only that it cannot be parsed."""
+    detail = error.__cause__ if isinstance(error.__cause__, LabError) else error
+    return api.create_response(request, {"detail": str(detail)}, status=error.status_code)
 
 
 for kind in refusals.EXPLAINED:

@@ -11,7 +11,7 @@ from ninja.pagination import paginate
 
 from labweb import downloads
 from labweb.api.auth import OPERATOR, VIEWER, ApiRequest
-from labweb.api.schemas import Created, Input, Text
+from labweb.api.schemas import Created, Input
 from labweb.pages.runs.run_notes import CommentForm, attachment_or_404
 from labweb.validation import validated
 from measurements.models.annotations import Attachment, Comment, Edit
@@ -28,7 +28,7 @@ class Signed(Schema):
 
 
 class CommentIn(Input):
-    text: Text
+    text: str
 
 
 class CommentOut(Signed):

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from ninja import Field, Schema
 
 from calibration.services.listing import Listed
-from labweb.api.schemas import Id, LabelsIn, Text
+from labweb.api.schemas import Id, LabelsIn
 from labweb.pages.runs.search_form import SearchForm
 from measurements.models.runs import Run, Verdict
 from measurements.models.sweeps import Sweep
@@ -15,26 +15,26 @@ from measurements.services.uploads import Details, Outcome
 
 
 class SearchIn(Schema):
-    q: Text | None = Field(None, description="Each word must begin a word of the labels, notes or comments.")
-    project: Text | None = None
-    device: Text | None = None
-    serial: Text | None = None
-    tag: Text | None = Field(None, description="Several, separated by commas, must all be there.")
+    q: str | None = Field(None, description="Each word must begin a word of the labels, notes or comments.")
+    project: str | None = None
+    device: str | None = None
+    serial: str | None = None
+    tag: str | None = Field(None, description="Several, separated by commas, must all be there.")
     person: Id | None = None
     instrument: Id | None = None
     calibration: Id | None = None
     verdict: Verdict | None = None
     state: Run.DataState | None = None
     kind: Sweep.Kind | None = None
-    since: date | None = None
-    until: date | None = None
-    from_hz: Text | None = Field(None, description="A frequency that the sweep covers: 2.4e9 or 2.4 GHz.")
-    to_hz: Text | None = Field(None, description="A second one.")
-    figure: Text | None = Field(None, description="A key from /figures.")
-    at_least: Text | None = None
-    at_most: Text | None = None
+    since: date | None = Field(None, description="The first day, in UTC.")
+    until: date | None = Field(None, description="The last day, in UTC.")
+    from_hz: str | None = Field(None, description="A frequency that the sweep covers: 2.4e9 or 2.4 GHz.")
+    to_hz: str | None = Field(None, description="A second one.")
+    figure: str | None = Field(None, description="A key from /figures.")
+    at_least: str | None = None
+    at_most: str | None = None
     bin: bool = False
-    sort: Text = Field(SORTS[0], description=", ".join(SORTS))
+    sort: str = Field(SORTS[0], description=", ".join(SORTS))
 
     def search(self) -> Search:
         return SearchForm(self.dict()).search()

@@ -15,7 +15,7 @@ from calibration.services.results import Result, result_of
 from labweb import downloads
 from labweb.api import run_schemas as shapes
 from labweb.api.auth import OPERATOR, VIEWER, ApiRequest
-from labweb.api.schemas import Id, Input, LabelsIn, Text
+from labweb.api.schemas import Id, Input, LabelsIn
 from measurements.models.figures import FigureKind
 from measurements.models.runs import Run
 from measurements.services import annotations, figures, uploads
@@ -40,7 +40,7 @@ class RunSweepIn(Schema):
 
 
 class RunFormatIn(Schema):
-    format: Text = Field("touchstone", description=", ".join(exports.FORMATS))
+    format: str = Field("touchstone", description=", ".join(exports.FORMATS))
 
 
 class RunDownloadIn(RunSweepIn, RunFormatIn):

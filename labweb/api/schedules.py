@@ -9,7 +9,7 @@ from ninja.pagination import paginate
 from calibration.models.schedules import Firing, Schedule
 from calibration.services import schedules
 from labweb.api.auth import MANAGER, VIEWER, ApiRequest
-from labweb.api.schemas import Id, Input, Text
+from labweb.api.schemas import Id, Input
 from labweb.pages.timetable.schedule_form import ScheduleForm, TimetableForm, values_of
 from labweb.pages.timetable.schedules import schedule_or_404
 from labweb.validation import validated
@@ -21,7 +21,7 @@ router = Router(tags=["schedules"])
 
 Kind = Literal["calibrate", "verify", "monitor", "remind"]
 Seconds = Annotated[float, Field(ge=0, le=4e8)]
-Short = Annotated[Text, Field(max_length=100)]
+Short = Annotated[str, Field(max_length=100)]
 
 
 class TimetableIn(Input):
@@ -43,6 +43,12 @@ class TimetableIn(Input):
             if (seconds := data.pop(f"{name}_s", None)) is not None:
                 data[name] = f"{seconds / 3600:.12f} h"
         return data
+
+    def require_used(self, form: TimetableForm) -> None:
+        """The page hides what a schedule has no use for. A script must be told."""
+        validated(form)
+        if unused := sorted(name for name in form.unused() if self.form_data().get(name)):
+            raise LabError(f"A schedule of this kind and timetable has no use for {unused[0]}. Leave it out.")
 
 
 class ScheduleChanges(TimetableIn):
@@ -136,7 +142,7 @@ def add_schedule(request: ApiRequest, body: ScheduleIn) -> Status[Schedule]:
 def preview_schedule(request: ApiRequest, body: TimetableIn) -> dict[str, Any]:
     """When a timetable would fire. Nothing is stored."""
     form = TimetableForm(_defaults(request.auth) | body.form_data())
-    validated(form)
+    body.require_used(form)
     return {"next_firings": schedules.upcoming(form.timetable())}
 
 
@@ -181,6 +187,7 @@ def _save(
     schedule: Schedule | None, values: dict[str, Any], body: ScheduleChanges, manager: Person
 ) -> Schedule:
     form = ScheduleForm(values | body.form_data())
+    body.require_used(form)
     saved = form.save(manager, schedule)
     validated(form)
     assert saved

@@ -6,10 +6,8 @@ from ninja import Field, Schema
 from pydantic import ConfigDict
 
 from labweb.pages.runs.labels import LabelsForm
-from labweb.validation import validated
 from measurements.services.runs import Labels
 
-Text = Annotated[str, Field(pattern=r"^[^\x00]*$")]  # No database takes a NUL.
 Id = Annotated[int, Field(ge=1, le=2**62)]
 
 
@@ -32,6 +30,4 @@ class LabelsIn(Input):
     tags: list[str] = []
 
     def labels(self) -> Labels:
-        form = LabelsForm(self.dict() | {"tags": ",".join(self.tags)})
-        validated(form)
-        return form.labels()
+        return LabelsForm(self.dict() | {"tags": ",".join(self.tags)}).labels()

@@ -10,7 +10,7 @@ from ninja.pagination import paginate
 
 from calibration.models.setups import Setup
 from labweb.api.auth import OPERATOR, VIEWER, ApiRequest
-from labweb.api.schemas import Input, Text
+from labweb.api.schemas import Input
 from measurements.models.instruments import Instrument
 from workers.services import setups
 
@@ -18,7 +18,7 @@ router = Router(tags=["setups"])
 
 
 class SetupIn(Input):
-    name: Text
+    name: str
     with_calibration: bool = Field(True, description="false: recalling it leaves the calibration in use.")
     plots: dict[str, Any] = Field({}, description="The trace viewer's state.")
     analysis: dict[str, Any] = Field({}, description="The analysis panel's state.")

@@ -22,7 +22,7 @@ from workers.services import uncertainty as jobs
 
 router = Router(tags=["uncertainty"])
 
-Term = Annotated[str, Field(pattern=r"^[^\x00]*$", max_length=40)] | float
+Term = Annotated[str, Field(max_length=40)] | float
 INFLUENCE_NAMES = ", ".join(name for name, one in DESCRIPTIONS.items() if one.owner == "instrument")
 
 

@@ -17,7 +17,7 @@ from calibration.models.terms import ErrorTermSet
 from labweb import downloads
 from labweb.api.auth import OPERATOR, VIEWER, ApiRequest
 from labweb.api.instruments import SettingsIn
-from labweb.api.schemas import Created, Id, Input, Text
+from labweb.api.schemas import Created, Id, Input
 from measurements import formats
 from measurements.errors import LabError
 from measurements.models.instruments import Instrument
@@ -28,7 +28,7 @@ from workers.services import checks, sweeps, wizard
 router = Router(tags=["calibrating"])
 
 Sex = Literal["", "male", "female"]
-Name = Annotated[Text, Field(max_length=200)]
+Name = Annotated[str, Field(max_length=200)]
 Names = Annotated[list[Name], Field(max_length=40)]
 Metres = Annotated[float, Field(ge=-10, le=10)]
 Lengths = Annotated[list[Metres], Field(max_length=100)]

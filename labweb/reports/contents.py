@@ -32,7 +32,6 @@ STATES = {
 def contents(result: Result) -> dict[str, Any]:
     run = result.run
     saved = list(run.analyses.filter(sweep=result.sweep))
-    verdicts = [one.verdict for one in saved if one.verdict]
     facts = {
         "Device": run.device,
         "Serial": run.serial,
@@ -48,7 +47,7 @@ def contents(result: Result) -> dict[str, Any]:
         "number": run.pk,
         "footer": f"labweb {SOFTWARE_VERSION}, printed {timezone.localtime():%Y-%m-%d %H:%M %Z}",
         "simulated": result.simulated,
-        "verdict": max(verdicts, key=Verdict.values.index, default=""),
+        "verdict": Verdict.worst(one.verdict for one in saved),
         "facts": [[label, text] for label, text in facts.items() if text],
         "notes": run.notes,
         "warnings": list(dict.fromkeys(_warnings(result))),

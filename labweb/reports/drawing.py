@@ -24,6 +24,7 @@ PARAMETERS = ("S11", "S21", "S12", "S22")
 SHADES = {"untrusted": "#e0a100", "close": "#e0a100", "fail": "#d03030"}
 POINTS_DRAWN = 1500
 _STYLE: Any = {"font.size": 8, "text.parse_math": False, "axes.edgecolor": "#888", "lines.linewidth": 1.0}
+_LABEL: Any = {"textcoords": "offset points", "size": 7, "annotation_clip": True}
 _STYLE_LOCK = threading.Lock()  # Matplotlib's settings are global.
 
 
@@ -111,11 +112,13 @@ def finding(plot: Plot) -> str:
                 axes.axvspan(x, mark.x_end or x, color=SHADES.get(mark.role, COLOURS[1]), alpha=0.15, lw=0)
             elif mark.kind == "point":
                 axes.plot(x, y, "o", color="#333", ms=3)
-                axes.annotate(mark.label, (x, y), (3, 3), textcoords="offset points", size=7)
+                axes.annotate(mark.label, (x, y), (3, 3), **_LABEL)
             elif mark.kind == "vertical":
                 axes.axvline(x, color="#666", ls="--", lw=0.6)
+                axes.annotate(mark.label, (x, 1), (3, -9), axes.get_xaxis_transform(), **_LABEL)
             else:
                 axes.axhline(y, color="#666", ls="--", lw=0.6)
+                axes.annotate(mark.label, (0, y), (3, 3), axes.get_yaxis_transform(), **_LABEL)
         for set_limits, span in ((axes.set_xlim, plot.x.span), (axes.set_ylim, plot.y.span)):
             if span and span[0] < span[1]:
                 set_limits(span)

@@ -13,7 +13,7 @@ from measurements.models.instruments import Instrument
 from measurements.network import Network
 from measurements.services import masks
 from workers.analysis_panel import write_state
-from workers.services import power_sweeps
+from workers.services import power_sweeps, sweeps
 
 register = template.Library()
 
@@ -49,7 +49,7 @@ def live_analysis(instrument: Instrument) -> dict[str, Any]:
         "power_form": PowerSweepForm(initial=power_sweeps.usual_settings(instrument), auto_id="power_%s")
         if instrument.identity.get("power_sweep")
         else None,
-        "highest_dbm": power_sweeps.highest_dbm(instrument),
+        "highest_dbm": sweeps.highest_dbm(instrument),
     }
 
 

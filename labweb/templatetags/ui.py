@@ -96,44 +96,18 @@ def progress(fraction: float | None, label: str = "") -> str:
 
 @register.simple_tag
 def viewer(
-    url: str = "",
-    *,
-    id: str = "viewer",
-    views: str = "",
-    parameters: str = "",
-    compact: bool = False,
-    name: str = "trace",
-    empty: str = "Waiting for a sweep…",
-    state: dict[str, Any] | None = None,
+    url: str = "", *, id: str = "viewer", views: str = "", parameters: str = "", name: str = "trace"
 ) -> str:
     """The trace viewer, showing the frame at ``url``, or with none the frames that a script gives it."""
     chosen = {key: text.split(",") for key, text in (("views", views), ("parameters", parameters)) if text}
-    start = _json(chosen | (state or {}))
-    return _component("viewer", url=url, id=id, compact=compact, name=name, empty=empty, state=start)
-
-
-@register.simple_tag
-def overlay(
-    name: str, spec: charts.Chart | dict[str, Any] | None, viewer: str = "viewer", view: str = ""
-) -> str:
-    """Draw on a viewer's plot for as long as this tag is in the page."""
-    markup = '<span hidden data-overlay="{}" data-viewer-target="{}" data-view="{}" data-spec="{}"></span>'
-    return format_html(markup, name, viewer, view, _json(spec)) if spec else ""
+    return _component("viewer", url=url, id=id, name=name, state=_json(chosen))
 
 
 @register.simple_tag
 def chart(
-    spec: charts.Chart | dict[str, Any] | None = None,
-    *,
-    url: str = "",
-    id: str = "",
-    height: int = 320,
-    gate_start: str = "",
-    gate_stop: str = "",
+    spec: charts.Chart | dict[str, Any] | None = None, *, url: str = "", id: str = "", height: int = 320
 ) -> str:
-    return _component(
-        "chart", spec=_json(spec), url=url, id=id, height=height, gate_start=gate_start, gate_stop=gate_stop
-    )
+    return _component("chart", spec=_json(spec), url=url, id=id, height=height)
 
 
 @register.simple_tag

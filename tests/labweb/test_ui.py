@@ -93,7 +93,7 @@ def test_peoples_text_stays_text_in_every_component():
         """{% badge text %}{% notice "warn" title=text %}{{ text }}{% endnotice %}
         {% panel text %}{% empty_state text %}{% endempty_state %}{% endpanel %}
         {% figure text text note=text %}{% stepper links %}{% tabs links %}{% progress 0.5 label=text %}
-        {% viewer name=text parameters=text %}{% chart chart %}{% overlay text chart %}{{ form }}""",
+        {% viewer name=text parameters=text %}{% chart chart %}{{ form }}""",
         text=text,
         links=[{"label": text, "url": "/"}],
         chart=Chart(title=text),

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from labweb.management.base import LabCommand
+from labweb.management.tables import aligned
 from measurements import formats
 from measurements.analysis import ANALYSES, Analysis, Context, Findings, Setting
 from measurements.errors import LabError
@@ -95,16 +96,10 @@ def _write(findings: Findings, out: Path) -> None:
 
 
 def _lines(findings: Findings) -> Iterator[str]:
-    yield from _aligned([[figure.label, figure.text, figure.note] for figure in findings.figures])
+    yield from aligned([[figure.label, figure.text, figure.note] for figure in findings.figures])
     for table in findings.tables:
         if table.rows:
             yield f"\n{table.title}"
-            yield from _aligned([[column.label for column in table.columns], *table.text])
+            yield from aligned([[column.label for column in table.columns], *table.text])
     if findings.verdict:
         yield f"\nVerdict: {findings.verdict}"
-
-
-def _aligned(rows: list[list[str]]) -> Iterator[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for row in rows:
-        yield "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()

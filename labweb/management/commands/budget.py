@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from labweb.management.base import LabCommand
+from labweb.management.tables import aligned
 from measurements import formats
 from measurements.uncertainty import Budget, UncertaintyError, calculate_budget
 
@@ -53,7 +54,9 @@ def _report(budget: Budget) -> str:
         ("Coverage probability", f"{100 * budget.probability:.1f} %", "", ""),
     ]
     head = f"{budget.title}\nModel: {budget.model}".strip()
-    return "\n\n".join([head, _aligned([HEADINGS, *inputs]), _aligned(sums), f"Result: {budget.statement}"])
+    return "\n".join(
+        [head, "", *aligned([HEADINGS, *inputs]), "", *aligned(sums), "", f"Result: {budget.statement}"]
+    )
 
 
 def _sum_row(budget: Budget, label: str, u: float) -> tuple[str, ...]:
@@ -65,8 +68,3 @@ def _sum_row(budget: Budget, label: str, u: float) -> tuple[str, ...]:
 
 def _freedom(degrees: float) -> str:
     return "∞" if math.isinf(degrees) else f"{degrees:.3g}"
-
-
-def _aligned(rows: list[tuple[str, ...]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -36,10 +36,8 @@ class Command(LabCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         model, seed = options["model"], options["seed"]
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-        signal.signal(
-            signal.SIGINT, signal.default_int_handler
-        )  # A shell's background jobs start without it.
+        for number in (signal.SIGTERM, signal.SIGINT):  # A shell's background jobs start deaf to SIGINT.
+            signal.signal(number, signal.default_int_handler)
         if hasattr(signal, "SIGTTIN"):  # In the background, reading the terminal would suspend the emulator.
             signal.signal(signal.SIGTTIN, signal.SIG_IGN)
         time_scale = 0.0 if options["instant"] else 1.0

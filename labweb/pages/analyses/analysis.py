@@ -18,6 +18,7 @@ from labweb.pages.instruments.instrument import instrument_or_404
 from labweb.pages.runs.labels import LabelsForm
 from labweb.pages.runs.run import result_or_404
 from labweb.pages.site.jobs import show_job
+from labweb.validation import labelled_faults
 from measurements.analysis import Findings, find
 from measurements.errors import LabError
 from measurements.models.analyses import SavedAnalysis
@@ -143,8 +144,7 @@ def remove(request: Request, saved_id: int) -> HttpResponse:
 def sweep_power(request: Request, instrument_id: int) -> HttpResponse:
     instrument = instrument_or_404(instrument_id)
     form, labels = PowerSweepForm(request.POST), LabelsForm(request.POST)
-    faults = [f"{field.label}: {error}" for one in (form, labels) for field in one for error in field.errors]
-    if faults:
+    if faults := labelled_faults(form, labels):
         raise LabError(" ".join(faults))
     return show_job(
         request, power_sweeps.measure(instrument, request.user, labels.labels(), form.cleaned_data)

@@ -6,7 +6,7 @@ from typing import Any
 from django import forms
 from django.db.models import Q
 
-from labweb.pages.fields import write_quantity
+from labweb.pages.fields import EXACT_DIGITS, write_quantity
 from labweb.pages.runs.run_field import RunField
 from measurements.analysis import ANALYSES, Analysis, Setting
 from measurements.models.analyses import SavedMask
@@ -17,7 +17,6 @@ from measurements.network import Network
 from measurements.readings import PowerSweep, SweepData, Waveform
 
 MAX_TYPED = 500  # Keeps the panel's state within one websocket message.
-EXACT_DIGITS = 15
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from calibration.services import analyses
 from calibration.services.results import result_of
 from labweb import downloads, refusals
 from labweb.access import Request, allow
-from labweb.pages.fields import write_quantity
+from labweb.pages.fields import EXACT_DIGITS, write_quantity
 from labweb.pages.runs.run_field import RunField
 from measurements.analysis import Findings, Mask
 from measurements.analysis.findings import plain
@@ -31,7 +31,6 @@ from workers.analysis_panel import chart_spec
 NUMBERS = ("start_hz", "stop_hz", "value", "stop_value")
 COLUMNS = ("parameter", "quantity", "kind", *NUMBERS)
 BLANK_ROW = {"parameter": "S21", "quantity": "db", "kind": "min"}
-EXACT_DIGITS = 15
 PER_PAGE = 50
 
 

@@ -22,6 +22,7 @@ from labweb.pages.calibrating.calibrations import (
     calibration_or_404,
 )
 from labweb.pages.fields import write_quantity
+from labweb.validation import number_in
 from measurements.models.jobs import Job
 from measurements.models.people import Role
 from workers import frames
@@ -129,13 +130,12 @@ def _row(reading: StandardReading, solved_for: bool) -> dict[str, Any]:
 
 
 def _runs(request: Request, calibration: ErrorTermSet) -> dict[str, Any]:
-    job = request.GET.get("job", "")
     jobs = Job.objects.filter(kind="correct_runs", arguments__old=calibration.pk)
     return {
         "page": Paginator(corrections.runs_of(calibration), PAGE_SIZE).get_page(request.GET.get("page")),
         "showing": corrections.runs_showing(calibration).count(),
         "replacement_form": ReplacementForm(calibration),
-        "job": jobs.filter(pk=int(job[:18])).first() if job.isdecimal() else None,
+        "job": jobs.filter(pk=number_in(request.GET.get("job")) or 0).first(),
     }
 
 

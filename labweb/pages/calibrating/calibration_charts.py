@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from calibration.recipes import Terms
+from calibration.reflectometers.sliding_short import Scan
 from labweb.charts import Axis, Chart
 from labweb.pages.fields import write_quantity
 
@@ -64,6 +65,15 @@ def chart(terms: Terms, key: str, phase: bool = False) -> Chart | None:
     return drawn
 
 
+def of_scan(scan: Scan) -> Chart:
+    """A sliding short's readings, and the curves that were fitted to them."""
+    chart = Chart(Axis("Position of the short", "m"), Axis("Power over the load’s"))
+    for probe, (read, fitted) in enumerate(zip(scan.relative.T, scan.curve.T, strict=True)):
+        chart.line(f"p{probe + 1}, fitted", scan.curve_position, fitted, colour=probe)
+        chart.points(f"p{probe + 1}", scan.position, read, colour=probe)
+    return chart
+
+
 def figures(stored: dict[str, float]) -> list[dict[str, Any]]:
     """A figure's key ends in its unit, where it has one."""
     tiles = []
@@ -88,9 +98,7 @@ def _grouped(terms: Terms) -> dict[str, dict[str, np.ndarray]]:
 def _of_terms(frequency_hz: np.ndarray, terms: dict[str, np.ndarray], phase: bool) -> Chart:
     if not any(np.iscomplexobj(term) for term in terms.values()):
         axis, curves = Axis("Linear"), terms
-    elif phase or all(
-        np.allclose(np.abs(term), 1, rtol=0, atol=1e-12) for term in terms.values()
-    ):  # Pure phase.
+    elif phase or all(np.allclose(np.abs(term), 1, rtol=0, atol=1e-12) for term in terms.values()):
         axis = Axis("Phase", "°")
         curves = {name: np.where(term == 0, np.nan, np.angle(term, deg=True)) for name, term in terms.items()}
     else:

@@ -15,7 +15,8 @@ from calibration.services import kits
 from calibration.services.solving import CALIBRATED_KINDS
 from calibration.services.uploads import Contents, Plan, kit_definition
 from labweb.pages.calibrating.calibration import OPTIONS
-from labweb.pages.fields import QuantityField
+from labweb.pages.fields import QuantitiesField, QuantityField, port_field
+from labweb.validation import number_in
 from measurements.models.instruments import Instrument
 
 MAX_ROWS = 100
@@ -31,21 +32,6 @@ COLUMNS = {
 }
 _LISTS = ("spacings", "piston_positions", "reference_plane")
 _NOT_DATA = re.compile(r"\.(toml|md|pdf|png|jpe?g|xkt|calkit|cstd)$|(^|/)(licen[cs]e|readme)", re.IGNORECASE)
-
-
-class QuantitiesField(QuantityField):
-    """Several quantities with semicolons between them, as a list."""
-
-    def to_python(self, value: Any) -> Any:
-        parse = super().to_python
-        return [parse(part) for part in str(value or "").split(";") if part.strip()] or None
-
-
-def port_field(label: str, blank: str, **kwargs: Any) -> forms.Field:
-    choices = [("", blank), (1, "1"), (2, "2")]
-    return forms.TypedChoiceField(
-        label=label, choices=choices, coerce=int, empty_value=None, required=False, **kwargs
-    )
 
 
 class PlanForm(forms.Form):
@@ -66,7 +52,7 @@ class PlanForm(forms.Form):
         self.row_keys = {
             name: hashlib.sha256(name.encode()).hexdigest()[:10] for name in self.names[:MAX_ROWS]
         }
-        kit = _chosen_kit(typed)
+        kit = CalKit.objects.filter(pk=number_in(typed.get("kit")) or 0).first()
         guess = guessing.guess([name for name in self.names if name not in contents.saver_roles])
         guess.standards |= {name: {"role": role} for name, role in contents.saver_roles.items()}
         guessed: dict[str, Any] = {"device": guess.device}
@@ -198,14 +184,11 @@ class PlanForm(forms.Form):
     def _recipe(self) -> dict[str, Any]:
         given = self.cleaned_data
         typed = {field.name.removeprefix("option-"): given[field.name] for field in self.options}
-        options = {key: value for key, value in typed.items() if value is not None and value is not False}
+        options = {
+            key: value for key, value in typed.items() if value not in (None, []) and value is not False
+        }
         if len(options.get("reference_plane", ())) == 1:
             (options["reference_plane"],) = options["reference_plane"]
         recipe = {"method": given["method"], "options": options, "standards": self._standards()}
         switch_terms = [name for name in (given["switch_forward"], given["switch_reverse"]) if name]
         return recipe | ({"switch_terms": switch_terms} if switch_terms else {})
-
-
-def _chosen_kit(typed: dict[str, str]) -> CalKit | None:
-    chosen = typed.get("kit", "")
-    return CalKit.objects.filter(pk=int(chosen[:18])).first() if chosen.isdecimal() else None

@@ -17,8 +17,7 @@ _NOT_FIELDS = ("csrfmiddlewaretoken", "solve", "remove_file", "discard", "files"
 
 
 def _typed(request: Request) -> dict[str, str]:
-    sent = {key: request.POST.get(key, "") for key in request.POST if key not in _NOT_FIELDS}
-    return {key.replace("\0", "")[:100]: text.replace("\0", "")[:2000] for key, text in sent.items()}
+    return {key[:100]: request.POST.get(key, "")[:2000] for key in request.POST if key not in _NOT_FIELDS}
 
 
 @allow(get=Role.OPERATOR, post=Role.OPERATOR)
@@ -52,7 +51,7 @@ def plan_page(request: Request, upload_id: int) -> HttpResponse:
     Upload.objects.filter(pk=upload.pk).update(typed=typed)
     try:
         if "remove_file" in request.POST:
-            uploads.remove_file(upload, request.POST.get("remove_file", "").replace("\0", ""))
+            uploads.remove_file(upload, request.POST.get("remove_file", ""))
         if request.FILES:
             uploads.add_files(upload, uploads.read_all(request.FILES.getlist("files")))
         elif "solve" in request.POST:

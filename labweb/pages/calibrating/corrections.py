@@ -13,10 +13,10 @@ from calibration.services import catalogue, corrections, reworking
 from calibration.services.reworking import CORRECTED, RAW, UNKNOWN, Order
 from calibration.services.steps import Step
 from labweb.access import Request, allow
-from labweb.pages.calibrating.calibration_plan_form import QuantitiesField, port_field
 from labweb.pages.calibrating.calibrations import CalibrationField
-from labweb.pages.fields import QuantityField, write_quantity
+from labweb.pages.fields import EXACT_DIGITS, QuantitiesField, QuantityField, port_field, write_quantity
 from labweb.pages.runs.run_field import RunField
+from labweb.validation import labelled_faults
 from measurements.errors import LabError
 from measurements.models.people import Role
 from measurements.models.runs import Run
@@ -79,7 +79,9 @@ class OrderForm(forms.Form):
     def _start_from(self, step: Step) -> None:
         for name, unit in (("delays_s", "s"), ("loss_db", "dB"), ("z0", "Ω")):
             if step.get(name):
-                self.initial[name] = "; ".join(write_quantity(value, unit, 15) for value in step[name])
+                self.initial[name] = "; ".join(
+                    write_quantity(value, unit, EXACT_DIGITS) for value in step[name]
+                )
         if step.get("waveguide_width"):
             self.initial["waveguide_width"] = step["waveguide_width"]
         self.kept |= {side: Sweep.objects.get(pk=step[side]) for side in SIDES if step.get(side)}
@@ -120,7 +122,7 @@ def correct_page(request: Request, run_id: int) -> HttpResponse:
     if request.method != "POST":
         return render(request, "calibrations/correct.html", {"run": run, "form": OrderForm(run)})
     form = OrderForm(run, request.POST, request.FILES)
-    faults = [f"{field.label}: {error}" for field in form for error in field.errors]
+    faults = labelled_faults(form)
     if not faults:
         try:
             with transaction.atomic():

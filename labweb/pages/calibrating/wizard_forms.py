@@ -1,6 +1,5 @@
 """The forms that begin a calibration. A field left blank takes its value from the kit or the instrument."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -16,7 +15,7 @@ from calibration.planning.known import NORMALISERS
 from calibration.planning.power_only import millimetres
 from calibration.services import current, sessions
 from calibration.services import kits as stored_kits
-from labweb.pages.fields import QuantityField, write_quantity
+from labweb.pages.fields import LengthsField, QuantityField, write_quantity
 from measurements.models.instruments import Instrument
 from workers.services.wizard import AnyKit, contents_of
 
@@ -81,18 +80,6 @@ class BenchForm(forms.Form):
 def _is_coaxial(kit: kits.Kit | None) -> bool:
     """Whether any of it is. Waveguide flanges have no sex."""
     return kit is not None and not all(standard.cutoff_hz for standard in kit.standards)
-
-
-class LengthsField(forms.CharField):
-    """Such as "0, 3.2 mm; 6,4 mm". A comma with no space after it is a decimal one."""
-
-    def __init__(self, **kwargs: Any) -> None:
-        super().__init__(max_length=1000, **kwargs)
-
-    def clean(self, value: Any) -> list[float]:
-        parts = re.split(r"[;\n]|,\s|(?<=m),", super().clean(value))
-        length = QuantityField("m", min_value=-1, max_value=1)
-        return [length.clean(part) for part in parts if part.strip()]
 
 
 def _metres(label: str, help_text: str = "", least: float = -1) -> QuantityField:

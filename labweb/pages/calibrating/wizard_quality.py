@@ -11,7 +11,6 @@ from calibration.planning import Plan, scans
 from calibration.recipes import Terms
 from calibration.recipes.terms import describe_flag
 from calibration.services.terms import terms_of
-from labweb.charts import Axis, Chart
 from labweb.pages.calibrating import calibration_charts
 from labweb.pages.fields import write_quantity
 from measurements.readings import PowerReadings
@@ -55,14 +54,10 @@ def scan_view(plan: Plan, reading: StepReading) -> dict[str, Any] | None:
     except CalibrationError:
         return None
     scan = found.waves
-    chart = Chart(Axis("Position of the short", "m"), Axis("Power over the load’s"))
-    for probe, (read, fitted) in enumerate(zip(scan.relative.T, scan.curve.T, strict=True)):
-        chart.line(f"p{probe + 1}, fitted", scan.curve_position, fitted, colour=probe)
-        chart.points(f"p{probe + 1}", scan.position, read, colour=probe)
     figures = []
     for gap, (spacing, rough) in enumerate(zip(found.spacings, scan.spacings, strict=True), 1):
         ways = {"the curves": rough.by_fit, "the extremes, for a matched source": rough.by_extremes}
         others = ", ".join(f"{write_quantity(one, 'm', 3)} by {way}" for way, one in ways.items() if one)
         label, value = f"Probe {gap} to {gap + 1}", write_quantity(spacing, "m", 4)
         figures.append({"label": label, "value": value, "note": others})
-    return {"chart": chart, "figures": figures}
+    return {"chart": calibration_charts.of_scan(scan), "figures": figures}

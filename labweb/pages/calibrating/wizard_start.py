@@ -19,7 +19,7 @@ from measurements.errors import LabError
 from measurements.models.instruments import Instrument
 from measurements.models.people import Role
 from measurements.services import control
-from workers.services import sweeps, wizard
+from workers.services import instruments, wizard
 
 
 class Draft:
@@ -113,7 +113,7 @@ def preview(request: Request, instrument_id: int) -> HttpResponse:
 
 @allow(post=Role.OPERATOR)
 def identify(request: Request, instrument_id: int) -> HttpResponse:
-    return show_job(request, sweeps.test_connection(instrument_or_404(instrument_id), request.user))
+    return show_job(request, instruments.test_connection(instrument_or_404(instrument_id), request.user))
 
 
 urlpatterns = [

@@ -30,9 +30,8 @@ def bench(request: Request) -> HttpResponse:
         Card(overview.overview(one), runs.filter(instrument=one).first(), overview.line(one))
         for one in Instrument.objects.filter(retired=False).select_related("holder", "attached_to")
     ]
-    of_devices = runs.filter(verifications=None).order_by(
-        "-created_at", "-id"
-    )  # Checks would crowd them out.
+    # Checks would crowd them out.
+    of_devices = runs.filter(verifications=None).order_by("-created_at", "-id")
     context = {
         "benches": [
             (one, [card for card in cards if card.overview.instrument.bench == one.name])

@@ -12,8 +12,7 @@ from labweb.access import Request, allow
 from labweb.pages.instruments.sweep_form import SweepForm
 from labweb.pages.runs.labels import LabelsForm
 from labweb.pages.site.jobs import show_job
-from labweb.validation import validated
-from measurements.errors import LabError
+from labweb.validation import chosen_id, not_offered
 from measurements.models.instruments import Instrument
 from measurements.models.jobs import Job
 from measurements.models.people import Role
@@ -59,7 +58,7 @@ def change_control(request: Request, instrument_id: int) -> HttpResponse:
         case "pause" | "resume" as action:
             sweeps.set_paused(instrument, request.user, action == "pause")
         case _:
-            raise LabError("That is not something the page offers. Reload it, and try again.")
+            raise not_offered()
     return _panels(request, instrument)
 
 
@@ -83,17 +82,16 @@ def connect_device(request: Request, instrument_id: int) -> HttpResponse:
 @allow(post=Role.OPERATOR)
 def use_calibration(request: Request, instrument_id: int) -> HttpResponse:
     instrument = instrument_or_404(instrument_id)
-    chosen = request.POST.get("calibration", "")
-    error_terms = get_object_or_404(ErrorTermSet, pk=int(chosen[:18])) if chosen.isdecimal() else None
+    chosen = chosen_id(request.POST.get("calibration"), "calibration")
+    error_terms = get_object_or_404(ErrorTermSet, pk=chosen) if chosen else None
     current.use(instrument, error_terms, request.user)
     return _panels(request, instrument)
 
 
 @allow(post=Role.OPERATOR)
 def save_run(request: Request, instrument_id: int) -> HttpResponse:
-    form = LabelsForm(request.POST)
-    validated(form)
-    return show_job(request, sweeps.measure(instrument_or_404(instrument_id), request.user, form.labels()))
+    labels = LabelsForm(request.POST).labels()
+    return show_job(request, sweeps.measure(instrument_or_404(instrument_id), request.user, labels))
 
 
 def _panels(request: Request, instrument: Instrument, **changes: Any) -> HttpResponse:

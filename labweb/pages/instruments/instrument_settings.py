@@ -10,6 +10,7 @@ from labweb.access import Request, allow
 from labweb.pages.instruments.instrument import instrument_or_404
 from labweb.pages.instruments.instrument_form import RealForm, SimulatedForm
 from labweb.pages.site.jobs import show_job
+from labweb.validation import not_offered
 from measurements.errors import LabError
 from measurements.models.instruments import Instrument
 from measurements.models.people import Role
@@ -71,7 +72,7 @@ def change_service(request: Request, instrument_id: int) -> HttpResponse:
         case "retire" | "bring-back" as action, _:
             instruments.set_retired(instrument, request.user, action == "retire")
         case _:
-            raise LabError("That is not something the page offers. Reload it, and try again.")
+            raise not_offered()
     return redirect("instrument-settings", instrument.pk)
 
 

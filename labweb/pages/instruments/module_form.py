@@ -7,6 +7,7 @@ from django import forms
 
 from labweb.pages.fields import QuantityField
 from labweb.pages.instruments.instrument_form import DetailsForm
+from labweb.validation import labelled_faults
 from measurements.errors import LabError
 from measurements.models.instruments import Instrument
 from measurements.models.people import Person
@@ -47,9 +48,7 @@ class StateForm(forms.Form):
 
     def state(self) -> dict[str, Any] | None:
         if not self.is_valid():
-            raise LabError(
-                " ".join(f"{self[name].label}: {errors[0]}" for name, errors in self.errors.items())
-            )
+            raise LabError(" ".join(labelled_faults(self)))
         data = self.cleaned_data
         channels, role = re.findall(r"[^\s,;]+", data["channels"]), data["role"] or "known"
         files = [

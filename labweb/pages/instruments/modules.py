@@ -8,7 +8,7 @@ from django_htmx.http import HttpResponseClientRedirect
 from labweb.access import Request, allow
 from labweb.pages.instruments.module_form import ModuleForm
 from labweb.pages.site.jobs import show_job
-from labweb.pages.timetable.schedules import number_in
+from labweb.validation import number_in
 from measurements.models.instruments import Instrument
 from measurements.models.people import Role
 from workers.drivers import DRIVERS

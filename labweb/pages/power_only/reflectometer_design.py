@@ -12,8 +12,7 @@ from django.urls import path
 from calibration.reflectometers.design import design_probes, design_states
 from labweb.access import Request, allow
 from labweb.charts import Axis, Chart
-from labweb.pages.calibrating.wizard_forms import LengthsField
-from labweb.pages.fields import write_quantity
+from labweb.pages.fields import LengthsField, write_quantity
 from labweb.pages.power_only.reflectometer_fields import (
     METHOD_CHOICES,
     GuideForm,

@@ -8,8 +8,7 @@ from django import forms
 from calibration.recipes import METHODS
 from calibration.reflectometers.guide import Guide
 from calibration.reflectometers.standards import SHORTS_NEEDED
-from labweb.pages.calibrating.wizard_forms import LengthsField
-from labweb.pages.fields import QuantityField, write_quantity
+from labweb.pages.fields import LengthsField, QuantityField, write_quantity
 from workers.services.typed_readings import MAX_CHARACTERS
 
 METHOD_CHOICES = [(name, METHODS[name].title) for name in SHORTS_NEEDED]

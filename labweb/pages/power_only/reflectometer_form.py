@@ -6,8 +6,7 @@ from typing import Any
 from django import forms
 from django.forms import BoundField
 
-from labweb.pages.calibrating.wizard_forms import LengthsField
-from labweb.pages.fields import QuantityField
+from labweb.pages.fields import LengthsField, QuantityField
 from labweb.pages.instruments.instrument_form import DetailsForm
 from labweb.pages.power_only.reflectometer_fields import (
     GeometryForm,

@@ -52,11 +52,10 @@ def zero_meters(request: Request, instrument_id: int) -> HttpResponse:
 
 @allow(post=Role.OPERATOR)
 def record_series(request: Request, instrument_id: int) -> HttpResponse:
-    asked, labels = validated(SeriesForm(request.POST)), LabelsForm(request.POST)
-    validated(labels)
+    asked, labels = validated(SeriesForm(request.POST)), LabelsForm(request.POST).labels()
     series = asked["frequency"], asked["readings"], asked["interval"] or 0.0
     instrument = instrument_or_404(instrument_id)
-    return show_job(request, reflectometers.record_series(instrument, request.user, *series, labels.labels()))
+    return show_job(request, reflectometers.record_series(instrument, request.user, *series, labels))
 
 
 @allow(get=Role.VIEWER)

@@ -13,9 +13,8 @@ from calibration.reflectometers.scan_table import linear, parse_scan
 from calibration.reflectometers.sliding_short import Scan, analyse_scan
 from calibration.services import reflectometry
 from labweb.access import Request, allow
-from labweb.charts import Axis, Chart
-from labweb.pages.calibrating.wizard_forms import LengthsField
-from labweb.pages.fields import QuantityField
+from labweb.pages.calibrating import calibration_charts
+from labweb.pages.fields import LengthsField, QuantityField
 from labweb.pages.power_only.reflectometer_fields import GuideForm, frequency_field, table_field, unit_field
 from measurements.errors import LabError
 from measurements.models.people import Role
@@ -54,10 +53,6 @@ class ScanForm(GuideForm):
 
 
 def _shown(scan: Scan) -> dict[str, Any]:
-    chart = Chart(Axis("Position of the short", "m"), Axis("Power over the load’s"))
-    for probe, (read, fitted) in enumerate(zip(scan.relative.T, scan.curve.T, strict=True)):
-        chart.line(f"p{probe + 1}, fitted", scan.curve_position, fitted, colour=probe)
-        chart.points(f"p{probe + 1}", scan.position, read, colour=probe)
     rows = [
         {
             "probes": f"p{gap} to p{gap + 1}",
@@ -67,7 +62,7 @@ def _shown(scan: Scan) -> dict[str, Any]:
         }
         for gap, one in enumerate(scan.spacings, 1)
     ]
-    return {"scan": scan, "chart": chart, "rows": rows}
+    return {"scan": scan, "chart": calibration_charts.of_scan(scan), "rows": rows}
 
 
 @allow(get=Role.VIEWER, post=Role.OPERATOR)

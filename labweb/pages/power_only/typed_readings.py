@@ -15,7 +15,7 @@ from calibration.recipes.terms import describe_flag
 from calibration.services import reflectometry
 from calibration.services.terms import terms_of
 from labweb.access import Request, allow
-from labweb.pages.calibrating.wizard_forms import LengthsField
+from labweb.pages.fields import LengthsField
 from labweb.pages.power_only.reflectometer_fields import (
     GeometryForm,
     geometry_shown,

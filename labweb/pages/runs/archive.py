@@ -18,7 +18,7 @@ from calibration.services.listing import listed
 from labweb import downloads
 from labweb.access import Request, allow
 from labweb.pages.runs.search_form import ANY, SearchForm
-from labweb.validation import validated
+from labweb.validation import chosen_id, number_in, validated
 from measurements.analysis.findings import Figure
 from measurements.errors import LabError
 from measurements.models.figures import FigureKind
@@ -78,8 +78,8 @@ def archive(request: Request) -> HttpResponse:
         "formats": {name: format.title for name, format in exports.FORMATS.items()},
     }
     if valid:
-        search, asked = form.search(), request.GET.get("page", "")
-        page = page_of(search, min(max(int(asked[:9]), 1), MAX_PAGE) if asked.isdecimal() else 1)
+        search = form.search()
+        page = page_of(search, min(number_in(request.GET.get("page")) or 1, MAX_PAGE))
         context |= {"search": search, "page": page} | _rows(page, search.figure)
     template = "runs/results.html" if request.htmx.target == "results" else "runs/archive.html"
     response = render(request, template, context, status=200 if valid else 400)
@@ -130,10 +130,10 @@ def _offer_choices(form: SearchForm) -> dict[str, Any]:
 
 
 def chosen_runs(query: QueryDict) -> list[Run]:
-    numbers = query.getlist("run")
-    if not 0 < len(numbers) <= MAX_CHOSEN or not all(one.isdecimal() and len(one) < 18 for one in numbers):
+    numbers = [number for text in query.getlist("run") if (number := chosen_id(text, "run"))]
+    if not 0 < len(numbers) <= MAX_CHOSEN:
         raise LabError(f"Tick from 1 to {MAX_CHOSEN} runs first.")
-    return annotations.runs_numbered([int(one) for one in numbers])
+    return annotations.runs_numbered(numbers)
 
 
 @allow(get=Role.VIEWER)

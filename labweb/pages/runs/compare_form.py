@@ -6,6 +6,7 @@ from django.http import QueryDict
 
 from calibration.services.comparing import MAX_RUNS
 from labweb.pages.runs.run_field import RunField
+from labweb.validation import chosen_id
 from measurements.errors import LabError
 from measurements.models.runs import Run
 from measurements.models.sweeps import Sweep
@@ -70,12 +71,8 @@ class CompareForm(forms.Form):
 
 
 def _runs_in(query: QueryDict) -> list[Run]:
-    typed = [number for number in (*query.getlist("run"), *query.getlist("add")) if number]
-    if not all(number.isdecimal() and len(number) < 18 for number in typed):
-        raise LabError(
-            "The address names a run by something that is not its number. Choose runs in the archive."
-        )
-    numbers = list(dict.fromkeys(map(int, typed)))
+    typed = (*query.getlist("run"), *query.getlist("add"))
+    numbers = list(dict.fromkeys(filter(None, (chosen_id(text, "run") for text in typed))))
     if len(numbers) > MAX_RUNS:
         raise LabError(f"At most {MAX_RUNS} runs can be compared at once, and {len(numbers)} are chosen.")
     return annotations.runs_numbered(numbers) if numbers else []

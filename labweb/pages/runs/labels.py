@@ -2,6 +2,7 @@ from typing import Any
 
 from django import forms
 
+from labweb.validation import validated
 from measurements.models.runs import Run
 from measurements.services.runs import Labels
 
@@ -20,7 +21,8 @@ class LabelsForm(forms.Form):
         return str(self.cleaned_data["notes"]).replace("\r\n", "\n")
 
     def labels(self) -> Labels:
-        typed = {name: self.cleaned_data[name] for name in LabelsForm.base_fields}
+        """Raises LabError if the form has a fault."""
+        typed = {name: validated(self)[name] for name in LabelsForm.base_fields}
         return Labels(**typed | {"tags": [tag.strip() for tag in typed["tags"].split(",") if tag.strip()]})
 
 

@@ -11,6 +11,7 @@ from calibration.services.results import DOUBTS, Result, result_of
 from labweb import downloads
 from labweb.access import Request, allow
 from labweb.pages.runs.labels import EditLabelsForm
+from labweb.validation import chosen_id
 from measurements.models.people import Role
 from measurements.models.runs import Run
 from measurements.services import annotations
@@ -21,8 +22,7 @@ HISTORY_SHOWN = 100
 
 def result_or_404(request: Request, run_id: int) -> Result:
     """The run's result, or the one of its sweeps that ``?sweep=`` names."""
-    chosen = request.GET.get("sweep", "")
-    return result_of(get_object_or_404(Run, pk=run_id), int(chosen[:18]) if chosen.isdecimal() else None)
+    return result_of(get_object_or_404(Run, pk=run_id), chosen_id(request.GET.get("sweep"), "sweep"))
 
 
 @allow(get=Role.VIEWER)

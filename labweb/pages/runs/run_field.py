@@ -8,6 +8,7 @@ from django.shortcuts import render
 from django.urls import path
 
 from labweb.access import Request, allow
+from labweb.validation import number_in
 from measurements.models.people import Role
 from measurements.models.runs import Run
 from measurements.models.sweeps import Sweep
@@ -52,8 +53,8 @@ def run_numbered(value: Any) -> Run | None:
     """The run that 12, "12" or "#12" names."""
     if isinstance(value, Run):
         return value
-    number = str(value).strip().removeprefix("#")
-    return Run.objects.filter(pk=int(number)).first() if number.isdecimal() and len(number) < 18 else None
+    number = number_in(str(value).strip().removeprefix("#"))
+    return Run.objects.filter(pk=number).first() if number else None
 
 
 @allow(get=Role.VIEWER)

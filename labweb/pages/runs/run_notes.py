@@ -32,9 +32,7 @@ def attachment_or_404(run_id: int, attachment_id: int) -> Attachment:
 @allow(post=Role.OPERATOR)
 def edit_labels(request: Request, run_id: int) -> HttpResponse:
     run = get_object_or_404(Run, pk=run_id)
-    form = EditLabelsForm(run, request.POST)
-    validated(form)
-    annotations.relabel(run, request.user, form.changes())
+    annotations.relabel(run, request.user, EditLabelsForm(run, request.POST).changes())
     messages.success(request, "Saved.")
     return redirect(run)
 

@@ -7,7 +7,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path
 
 from labweb.access import Request, allow
-from labweb.pages.timetable.schedules import number_in
+from labweb.validation import chosen_id, not_offered
 from measurements.errors import LabError
 from measurements.models.alerts import Delivery, Destination
 from measurements.models.instruments import Instrument
@@ -35,7 +35,7 @@ def alert_list(request: Request) -> HttpResponse:
 
 @allow(post=Role.VIEWER)
 def read_all(request: Request) -> HttpResponse:
-    alerts.mark_read(request.user, up_to=number_in(request.POST.get("up_to")))
+    alerts.mark_read(request.user, up_to=chosen_id(request.POST.get("up_to"), "alert"))
     return redirect("alerts")
 
 
@@ -76,7 +76,7 @@ def change_destination(request: Request, destination_id: int) -> HttpResponse:
         case "remove":
             alerts.remove_destination(destination, request.user)
         case _:
-            raise LabError("That is not something the page offers. Reload it, and try again.")
+            raise not_offered()
     return redirect("alert-destinations")
 
 

@@ -41,7 +41,7 @@ def cancel(request: Request, job_id: int) -> HttpResponse:
 @allow(post=Role.OPERATOR)
 def confirm(request: Request, job_id: int) -> HttpResponse:
     job = get_object_or_404(Job, pk=job_id)
-    queue.confirm(job, request.user)
+    queue.confirm(job, request.user, request.POST.get("prompt"))
     return show_job(request, job, follow="follow" in request.GET)
 
 

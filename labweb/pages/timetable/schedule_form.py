@@ -61,16 +61,19 @@ class TimetableForm(forms.Form):
             raise forms.ValidationError(str(error)) from None
 
     def clean(self) -> dict[str, Any]:
-        used = {
-            name for choice in ("repeat", "kind") for name in USED.get(self.cleaned_data.get(choice, ""), ())
-        }
-        for name in set().union(*USED.values()).intersection(self.fields) - used:
+        for name in self.unused():
             self.errors.pop(name, None)
             self.cleaned_data[name] = getattr(Schedule(), name)
         if not self.errors:
             for name, fault in schedules.faults_of_timetable(self.timetable()).items():
                 self.add_error(name, fault)
         return self.cleaned_data
+
+    def unused(self) -> set[str]:
+        used = {
+            name for choice in ("repeat", "kind") for name in USED.get(self.cleaned_data.get(choice, ""), ())
+        }
+        return set().union(*USED.values()).intersection(self.fields) - used
 
     def timetable(self) -> timetable.Timetable:
         data = self.cleaned_data

@@ -18,7 +18,7 @@ from labweb.access import Request, allow
 from labweb.pages.instruments.instrument import instrument_or_404
 from labweb.pages.timetable import drift_charts
 from labweb.pages.timetable.schedule_form import ScheduleForm, TimetableForm, values_of
-from measurements.errors import LabError
+from labweb.validation import labelled_faults, not_offered, number_in
 from measurements.models.instruments import Instrument
 from measurements.models.people import Role
 from measurements.services import control, heartbeats
@@ -30,10 +30,6 @@ RECENT = 10
 
 def schedule_or_404(schedule_id: int) -> Schedule:
     return get_object_or_404(Schedule.objects.select_related("instrument", "module"), pk=schedule_id)
-
-
-def number_in(text: str | None) -> int | None:
-    return int(text) if text and text.isdecimal() and len(text) < 18 else None
 
 
 @allow(get=Role.VIEWER)
@@ -106,7 +102,7 @@ def act(request: Request, schedule_id: int) -> HttpResponse:
             messages.success(request, f"“{schedule}” was deleted. Its runs and calibrations stay.")
             return redirect("schedules")
         case _:
-            raise LabError("That is not something the page offers. Reload it, and try again.")
+            raise not_offered()
     return redirect(schedule)
 
 
@@ -146,11 +142,7 @@ def _first_values(request: Request) -> dict[str, Any]:
 def _preview(data: Any, schedule: Schedule | None) -> dict[str, Any]:
     form = TimetableForm(data)
     if not form.is_valid():
-        return {
-            "preview_faults": [
-                f"{form[name].label}: {error}" for name, errors in form.errors.items() for error in errors
-            ]
-        }
+        return {"preview_faults": labelled_faults(form)}
     return {"coming": _moments(form.timetable(), schedule)}
 
 

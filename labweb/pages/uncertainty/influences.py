@@ -17,7 +17,7 @@ from labweb.pages.runs.labels import LabelsForm
 from labweb.pages.site.jobs import show_job
 from labweb.pages.uncertainty.data_sheet_form import DataSheetForm
 from labweb.pages.uncertainty.influences_form import InfluencesForm
-from labweb.validation import validated
+from labweb.validation import number_in, validated
 from measurements.models.instruments import Instrument
 from measurements.models.people import Role
 from measurements.services import data_sheets
@@ -68,10 +68,9 @@ def measure_noise(request: Request, instrument_id: int) -> HttpResponse:
 
 @allow(post=Role.OPERATOR)
 def measure_repeats(request: Request, instrument_id: int) -> HttpResponse:
-    instrument, labels = instrument_or_404(instrument_id), LabelsForm(request.POST)
-    validated(labels)
+    instrument, labels = instrument_or_404(instrument_id), LabelsForm(request.POST).labels()
     count, kind = validated(CountForm(request.POST))["count"], request.POST.get("kind", "")
-    return show_job(request, jobs.measure_repeats(instrument, request.user, labels.labels(), count, kind))
+    return show_job(request, jobs.measure_repeats(instrument, request.user, labels, count, kind))
 
 
 def _influences_form(instrument: Instrument, data: Any = None) -> InfluencesForm:
@@ -80,10 +79,7 @@ def _influences_form(instrument: Instrument, data: Any = None) -> InfluencesForm
 
 
 def _page(request: Request, instrument: Instrument, status: int = 200, **bound: forms.Form) -> HttpResponse:
-    asked = request.GET.get("job", "")
-    measured = instrument.jobs.filter(
-        kind="noise", state="done", pk=int(asked[:18]) if asked.isdecimal() else 0
-    )
+    measured = instrument.jobs.filter(kind="noise", state="done", pk=number_in(request.GET.get("job")) or 0)
     context = {
         "instrument": instrument,
         "applies": jobs.has_influences(instrument),

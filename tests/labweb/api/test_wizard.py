@@ -17,7 +17,7 @@ from tests.labweb.wizards import *  # noqa: F403
 from tests.labweb.wizards import hidden, simulated
 from tests.workers.simulated import simulate
 from workers.running import RunningJob
-from workers.services import sweeps
+from workers.services import instruments
 
 
 def warned(session):
@@ -186,7 +186,7 @@ def test_at_a_real_bench_one_path_asks_the_operator_to_turn_the_device_round(wiz
             name="Real", driver=running.driver, address=running.address, settings=sweep
         )
         assert "Test its connection" in refusal(wizard.begin(real, "one-path", "ideal"), 409)
-        sweeps.test_connection(real, operator)
+        instruments.test_connection(real, operator)
         wizard.run_jobs()
         session = wizard.start(real, "one-path", "ideal")
         assert "by hand" in refusal(wizard.post("measure-remaining"), 400)

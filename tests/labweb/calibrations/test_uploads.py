@@ -235,7 +235,7 @@ def test_a_saver_file_is_solved_with_the_kit_that_is_chosen(bench, kit, api, bro
     ("fields", "message"),
     [
         ({}, "hold no recipe"),
-        ({"recipe": "{"}, "In recipe"),
+        ({"recipe": "{"}, "The recipe cannot be read as JSON"),
         ({"recipe": '{"method": "solt", "standards": [], "switchterms": []}'}, "switchterms"),
         ({"recipe": '{"method": "solt", "standards": []}', "device": "other.s2p"}, "not among the files"),
         ({"recipe": '{"method": "solt", "standards": []}', "kit": 999}, "no kit"),
