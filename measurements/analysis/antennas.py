@@ -44,7 +44,7 @@ def analyse(network: Network, settings: Settings, context: Context) -> Findings:
         Figure("return_loss_db", "Best return loss", -float(trace.db[best]), "dB", loss_u),
         Figure("vswr", "Best VSWR", vswr, "", vswr_u, note="" if vswr else "The reflection is 1 or more."),
     ]
-    if network.has_phase and vswr:
+    if trace.has_phase and vswr:
         ohms = trace.z0 * (1 + gamma) / (1 - gamma)
         figures += [
             Figure("resistance_ohm", "Resistance", ohms.real, "Ω"),
@@ -61,21 +61,10 @@ def analyse(network: Network, settings: Settings, context: Context) -> Findings:
     share = 200 * (upper - lower) / (upper + lower) if lower is not None and upper is not None else None
     if width is None:
         warnings.append(f"There is no bandwidth. {why}")
+    lower_u, upper_u = (edge_uncertainty(trace, context, edge) for edge in (lower, upper))
     for key, label, value, unit, spread in (
-        (
-            f"lower_{level:g}db_hz",
-            f"Lower {level:g} dB edge",
-            lower,
-            "Hz",
-            edge_uncertainty(trace, context, lower),
-        ),
-        (
-            f"upper_{level:g}db_hz",
-            f"Upper {level:g} dB edge",
-            upper,
-            "Hz",
-            edge_uncertainty(trace, context, upper),
-        ),
+        (f"lower_{level:g}db_hz", f"Lower {level:g} dB edge", lower, "Hz", lower_u),
+        (f"upper_{level:g}db_hz", f"Upper {level:g} dB edge", upper, "Hz", upper_u),
         (f"bandwidth_{level:g}db_hz", f"{level:g} dB bandwidth", width, "Hz", None),
         ("fractional_bandwidth_percent", "Fractional bandwidth", share, "%", None),
     ):

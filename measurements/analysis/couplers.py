@@ -8,10 +8,10 @@ from measurements import grids
 from measurements.analysis.entry import Analysis, Context
 from measurements.analysis.findings import Column, Curve, Figure, Findings, Mark, Table
 from measurements.analysis.limits import CHECK_SETTINGS, with_checks
-from measurements.analysis.noise_floor import NOISE_PEAKS_DB, known_floor
+from measurements.analysis.noise_floor import AT_THE_FLOOR, at_most, known_floor
 from measurements.analysis.settings import Setting, Settings
 from measurements.analysis.spread import db_uncertainty
-from measurements.analysis.traces import Trace, band, decibels, overlay
+from measurements.analysis.traces import Trace, band, decibels, overlay, warnings_of
 from measurements.errors import LabError
 from measurements.network import Network
 
@@ -25,6 +25,7 @@ _COLUMNS = (
     Column("amplitude_balance_db", "Amplitude balance", "dB"),
     Column("phase_difference_deg", "Phase difference", "°"),
 )
+_BOUNDED = f"Isolation and directivity are each a {AT_THE_FLOOR}"
 _LOSSES = {
     "input": "return_loss_db",
     "coupled": "coupling_db",
@@ -33,25 +34,35 @@ _LOSSES = {
 }
 
 
-def coupler_figures(arms: dict[str, Trace], frequency_hz: np.ndarray) -> dict[str, np.ndarray]:
-    """Every figure that these arms allow. Balance and phase are of the coupled arm over the through arm."""
+def _figures_at(
+    arms: dict[str, Trace], frequency_hz: np.ndarray, floor_db: np.ndarray | None
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """Every figure that these arms allow, and where isolation and directivity are only lower bounds.
+
+    Balance and phase are of the coupled arm over the through arm.
+    """
     waves = {
         arm: grids.interpolate(
             trace.frequency_hz,
-            trace.values if trace.network.has_phase else np.abs(trace.values),
+            trace.values if trace.has_phase else np.abs(trace.values),
             frequency_hz,
             name=f"The {arm} sweep",
         )
         for arm, trace in arms.items()
     }
     figures = {_LOSSES[arm]: -decibels(wave) for arm, wave in waves.items()}
+    in_noise = np.zeros(frequency_hz.size, bool)
     if "isolated" in arms:
+        if floor_db is not None:
+            noise_db = np.interp(frequency_hz, arms["coupled"].frequency_hz, floor_db)
+            level_db, in_noise = at_most(-figures["isolation_db"], noise_db)
+            figures["isolation_db"] = -level_db
         figures["directivity_db"] = figures["isolation_db"] - figures["coupling_db"]
     if "through" in arms:
         figures["amplitude_balance_db"] = figures["insertion_loss_db"] - figures["coupling_db"]
-        if arms["coupled"].network.has_phase and arms["through"].network.has_phase:
+        if arms["coupled"].has_phase and arms["through"].has_phase:
             figures["phase_difference_deg"] = np.angle(waves["coupled"] * waves["through"].conj(), deg=True)
-    return figures
+    return figures, in_noise
 
 
 def _arms(network: Network, settings: Settings, context: Context) -> dict[str, Trace]:
@@ -83,30 +94,20 @@ def analyse(network: Network, settings: Settings, context: Context) -> Findings:
     swept = network.frequency_hz[band(network.frequency_hz, settings["band_start"], settings["band_stop"])]
     at_hz = settings["at"] or [float(swept[np.abs(swept - (swept[0] + swept[-1]) / 2).argmin()])]
     arms["coupled"].require_within(at_hz)
-    across, points = coupler_figures(arms, swept), coupler_figures(arms, np.array(at_hz))
+    floor_db = known_floor(arms["coupled"], settings, context)
+    across, bounded_across = _figures_at(arms, swept, floor_db)
+    points, bounded = _figures_at(arms, np.array(at_hz), floor_db)
     spreads = {
         _LOSSES[arm]: db_uncertainty(trace, context, at_hz[0])
         for arm, trace in arms.items()
         if trace.network is network
     }
-    floor_db = known_floor(arms["coupled"], settings, context)
-
-    def in_noise(values: dict[str, np.ndarray], index: int, frequency_hz: float) -> bool:
-        if floor_db is None or "isolation_db" not in values:
-            return False
-        return bool(
-            -values["isolation_db"][index]
-            < np.interp(frequency_hz, network.frequency_hz, floor_db) + NOISE_PEAKS_DB
-        )
-
     figures = [Figure("frequency_hz", "At", at_hz[0], "Hz")]
     for column in _COLUMNS:
         if column.key in points:
-            bound = column.key in ("isolation_db", "directivity_db") and in_noise(points, 0, at_hz[0])
-            value = float(points[column.key][0])
-            figures.append(
-                Figure(column.key, column.label, value, column.unit, spreads.get(column.key), bound)
-            )
+            bound = column.key in ("isolation_db", "directivity_db") and bool(bounded[0])
+            value, spread = float(points[column.key][0]), None if bound else spreads.get(column.key)
+            figures.append(Figure(column.key, column.label, value, column.unit, spread, bound))
         else:
             figures.append(
                 Figure(column.key, column.label, None, column.unit, note="The data for it was not given.")
@@ -114,10 +115,10 @@ def analyse(network: Network, settings: Settings, context: Context) -> Findings:
     figures.append(
         Figure("coupling_flatness_db", "Coupling, peak to peak", float(np.ptp(across["coupling_db"])), "dB")
     )
-    warnings = [warning for trace in arms.values() for warning in trace.network.warnings]
+    warnings = [warning for trace in arms.values() for warning in warnings_of(trace.network)]
     if "directivity_db" in across:
         worst = int(across["directivity_db"].argmin())
-        least, bound = float(across["directivity_db"][worst]), in_noise(across, worst, swept[worst])
+        least, bound = float(across["directivity_db"][worst]), bool(bounded_across[worst])
         figures.append(
             Figure("least_directivity_db", "Least directivity in the band", least, "dB", lower_bound=bound)
         )
@@ -127,9 +128,15 @@ def analyse(network: Network, settings: Settings, context: Context) -> Findings:
             )
     columns = [column for column in _COLUMNS if column.key in points]
     rows = tuple(
-        (hz, *(float(points[column.key][row]) for column in columns)) for row, hz in enumerate(at_hz)
+        (hz, *(float(points[column.key][row]) for column in columns), _BOUNDED if bounded[row] else "")
+        for row, hz in enumerate(at_hz)
     )
-    table = Table("points", "Coupler", (Column("frequency_hz", "Frequency", "Hz"), *columns), rows)
+    table = Table(
+        "points",
+        "Coupler",
+        (Column("frequency_hz", "Frequency", "Hz"), *columns, Column("note", "Note")),
+        rows,
+    )
     curves = [
         trace.curve if trace.network is network else Curve(arm.capitalize(), trace.frequency_hz, trace.db)
         for arm, trace in arms.items()

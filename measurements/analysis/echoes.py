@@ -11,6 +11,7 @@ from measurements.analysis.transform import Response, impedance
 
 MAX_ECHOES = 30
 DOUBLET = 1.6  # Opposite peaks closer than this many resolutions are one reactive discontinuity.
+SURROUNDINGS = 4  # Resolutions on each side of a peak, which show the slope that it stands on.
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Echo:
     index: int
     time_s: float
     height: float  # Of the impulse.
+    tail: int = 0  # The samples after it in which noise on its slope made further peaks.
 
 
 @dataclass(frozen=True)
@@ -34,13 +36,17 @@ class Discontinuity:
 def find_echoes(response: Response, threshold: float) -> list[Echo]:
     """Peaks above the threshold, the noise and the side lobes of stronger peaks, in order of time."""
     time_s, size = response.time_s, np.abs(response.impulse)
-    floor = max(threshold, 7 * float(np.quantile(size, 0.25)) * (2 if response.step is not None else 1))
+    noise = 7 * float(np.quantile(size, 0.25)) * (2 if response.step is not None else 1)
+    floor = max(threshold, noise)
     floor = min(floor, max(threshold, 0.5 * size.max())) if size.max() > 8 * np.median(size) else floor
     peaks = 1 + np.flatnonzero((size[1:-1] > size[:-2]) & (size[1:-1] >= size[2:]) & (size[1:-1] > floor))
     peaks = peaks[time_s[peaks] >= response.earliest_s]
     echoes: list[Echo] = []
     for index in peaks[np.argsort(-size[peaks])][: 10 * MAX_ECHOES]:
-        if len(echoes) < MAX_ECHOES and not _is_ringing(response, index, echoes):
+        if (owner := _on_the_tail_of(response, index, echoes, noise)) is not None:
+            echo = echoes[owner]
+            echoes[owner] = replace(echo, tail=max(echo.tail, int(index) - echo.index))
+        elif len(echoes) < MAX_ECHOES and not _is_ringing(response, index, echoes, noise):
             before, top, after = size[index - 1 : index + 2]
             shift = (before - after) / (2 * (before - 2 * top + after))
             height = np.copysign(top - (before - after) * shift / 4, response.impulse[index])
@@ -49,7 +55,23 @@ def find_echoes(response: Response, threshold: float) -> list[Echo]:
     return sorted(echoes, key=lambda echo: echo.index)
 
 
-def _is_ringing(response: Response, index: int, stronger: list[Echo]) -> bool:
+def _on_the_tail_of(response: Response, index: int, stronger: list[Echo], noise: float) -> int | None:
+    """Which echo's slope runs on under this peak, if the peak stands no higher above it than noise does."""
+    if response.step is None or not stronger:
+        return None
+    reach = round(SURROUNDINGS * response.resolution_s / (response.time_s[1] - response.time_s[0]))
+    upright = response.impulse * np.sign(response.impulse[index])
+    slope = np.median(upright[max(index - reach, 0) : index + reach + 1])
+    if slope <= 0 or upright[index] - slope > noise:
+        return None
+    for number, echo in enumerate(stronger):
+        between = upright[min(index, echo.index) : max(index, echo.index) + 1]
+        if upright[echo.index] > 0 and np.median(between) > slope / 2:
+            return number
+    return None
+
+
+def _is_ringing(response: Response, index: int, stronger: list[Echo], noise: float) -> bool:
     height, ringing = response.impulse[index], 0.0
     for echo in stronger:
         apart_s = abs(response.time_s[index] - echo.time_s)
@@ -57,7 +79,9 @@ def _is_ringing(response: Response, index: int, stronger: list[Echo]) -> bool:
         apart = min(apart_s, response.time_s[-1] - response.time_s[0] - apart_s) / response.resolution_s
         ringing += abs(echo.height) * response.side_lobe * min(1.0, 2 / max(apart, 1e-9))
         between = response.impulse[min(index, echo.index) : max(index, echo.index) + 1]
-        if (between / height).min() > 0.75:  # A bump on the other's flank.
+        valley = (between / height).min()
+        by_noise = response.step is not None and apart < 1 and valley > 1 - noise / abs(height)
+        if valley > 0.75 or (by_noise and valley > 0):  # A bump on the other's flank.
             return True
     return bool(abs(height) <= 1.3 * ringing)
 
@@ -74,7 +98,7 @@ def discontinuities(response: Response, echoes: list[Echo], z0: float) -> list[D
         echo, after = echoes[number], number + 1
         if (
             after < len(echoes)
-            and echoes[after].time_s - echo.time_s < DOUBLET * response.resolution_s
+            and echoes[after].time_s - echo.time_s < _doublet_s(response, echoes[after])
             and changes[number] * changes[after] < 0
             and abs(changes[after]) > 0.2 * abs(changes[number])
         ):
@@ -96,6 +120,11 @@ def discontinuities(response: Response, echoes: list[Echo], z0: float) -> list[D
     ]
 
 
+def _doublet_s(response: Response, second: Echo) -> float:
+    """How soon the second of a pair must come. Noise moves the summit of a slow tail."""
+    return (SURROUNDINGS if second.tail else DOUBLET) * response.resolution_s
+
+
 def _extents(response: Response, echoes: list[Echo]) -> list[tuple[int, int]]:
     """The samples that belong to each echo: out to where it has died away, or its neighbour takes over."""
     impulse, step = response.impulse, response.step
@@ -110,10 +139,11 @@ def _extents(response: Response, echoes: list[Echo]) -> list[tuple[int, int]]:
     borders.append(impulse.size - 1)
     extents = []
     for echo, earliest, latest in zip(echoes, borders, borders[1:], strict=False):
-        # Averaging over the window's ripple lets a slow tail be followed to its end.
+        # Averaging over the window's ripple, and over noise, lets a slow tail be followed to its end.
+        stride = max(reach, echo.tail // 2)
         tail = step[echo.index : latest + 1] * np.sign(echo.height)
-        settled = np.flatnonzero(tail[reach:] - tail[:-reach] <= 0.002 * abs(echo.height))
-        last = echo.index + max(int(settled[0]), reach) if settled.size else latest
+        settled = np.flatnonzero(tail[stride:] - tail[:-stride] <= 0.002 * abs(echo.height))
+        last = echo.index + max(int(settled[0]), stride) if settled.size else latest
         extents.append((max(echo.index - reach, earliest), min(last, latest)))
     return extents
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from measurements.analysis.findings import Findings, plain
 from measurements.analysis.settings import Setting, Settings, parse_settings
+from measurements.analysis.traces import warnings_of
 from measurements.errors import LabError
 from measurements.network import Network
 from measurements.readings import PowerReadings, PowerSweep, ReflectionSeries, SweepData, Waveform
@@ -87,7 +88,7 @@ class Analysis:
         if not self.accepts(data):
             raise LabError(f"The {self.name} analysis needs data of {self.min_ports} ports or more.")
         findings = self.function(data, self.parse(settings or {}), context)
-        warnings = (*([RAW_WARNING] if context.raw else []), *data.warnings, *findings.warnings)
+        warnings = (*([RAW_WARNING] if context.raw else []), *warnings_of(data), *findings.warnings)
         return replace(findings, warnings=tuple(dict.fromkeys(warnings)))
 
     def describe(self) -> dict[str, Any]:

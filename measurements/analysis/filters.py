@@ -8,14 +8,19 @@ from measurements.analysis.entry import Analysis, Context
 from measurements.analysis.filter_shape import EDGE_DB, KINDS, Shape
 from measurements.analysis.findings import Axis, Column, Curve, Figure, Findings, Mark, Plot, Table, show
 from measurements.analysis.limits import CHECK_SETTINGS, with_checks
-from measurements.analysis.noise_floor import NOISE_PEAKS_DB, apparent_floor, known_floor
+from measurements.analysis.noise_floor import (
+    AT_THE_FLOOR,
+    NOISE_PEAKS_DB,
+    apparent_floor,
+    at_most,
+    known_floor,
+)
 from measurements.analysis.settings import Setting, Settings, parameter_setting
 from measurements.analysis.spread import db_uncertainty, edge_uncertainty
-from measurements.analysis.traces import FREQUENCY, Trace, band, decibels, overlay
+from measurements.analysis.traces import FREQUENCY, TOO_COARSE, Trace, band, overlay
 from measurements.errors import LabError
 from measurements.network import Network
 
-MAX_TURN = np.radians(150)  # Between points; near 180° the phase cannot be unwrapped.
 _REJECTION_COLUMNS = (
     Column("frequency_hz", "Frequency", "Hz"),
     Column("rejection_db", "Rejection", "dB"),
@@ -24,7 +29,7 @@ _REJECTION_COLUMNS = (
 
 
 def analyse(network: Network, settings: Settings, context: Context) -> Findings:
-    trace = Trace.of(network, settings["parameter"], 1, 0)
+    trace = Trace.transmission(network, settings["parameter"])
     if trace.is_reflection:
         raise LabError(f"{trace.name} is a reflection. Choose the filter's transmission, such as S21.")
     if network.points < 3:
@@ -51,18 +56,18 @@ def analyse(network: Network, settings: Settings, context: Context) -> Findings:
     for level in dict.fromkeys([EDGE_DB, 20.0, *(settings["levels"] or ())]):
         lower, upper, width = _edges(shape, level, floor_db, loss_u or 0.0, context)
         figures += [lower, upper, width]
-        marks += [
-            Mark("point", f"−{level:g} dB", edge.value, shape.peak_db - level)
-            for edge in (lower, upper)
-            if isinstance(edge.value, float)
-        ]
+        # On a wide sweep the edges crowd together, so only the last is named. At 3 dB the line is.
+        found = [edge.value for edge in (lower, upper) if isinstance(edge.value, float)]
+        for edge_hz in found:
+            label = f"−{level:g} dB" if edge_hz == found[-1] and level != EDGE_DB else ""
+            marks.append(Mark("point", label, edge_hz, shape.peak_db - level))
     figures += _centre(shape)
     passing = shape.pass_band()
     if settings["pass_start"] is not None or settings["pass_stop"] is not None:
         trace.require_within([settings[name] for name in ("pass_start", "pass_stop") if settings[name]])
         passing = band(trace.frequency_hz, settings["pass_start"], settings["pass_stop"])
     delay_figures, delay_plots = _delay(shape, passing, settings["aperture"])
-    rejection, tables = _rejection(shape, floor_db, settings["reject_at"] or [], context)
+    rejection, tables = _rejection(shape, floor_db, settings["reject_at"] or [], loss_u or 0.0, context)
     figures += [*_pass_band(trace, passing, context), *delay_figures, *rejection]
     marks.append(Mark("horizontal", "−3 dB", y=shape.peak_db - EDGE_DB))
     plots = (overlay("Filter", network, curves, marks), *delay_plots)
@@ -144,9 +149,7 @@ def _delay(shape: Shape, passing: np.ndarray, aperture_hz: float | None) -> tupl
     trace, (lower, upper) = shape.trace, shape.edges(EDGE_DB)
     at_centre = variation = None
     plots = []
-    try:
-        values = trace.require_phase("group delay").values
-    except LabError:
+    if not trace.has_phase:
         note = "The data has no phase."
     else:
         width_hz = (
@@ -154,10 +157,8 @@ def _delay(shape: Shape, passing: np.ndarray, aperture_hz: float | None) -> tupl
         )
         aperture_hz = 0.02 * width_hz if aperture_hz is None else aperture_hz
         delay = trace.group_delay(aperture_hz)
-        turns = np.angle(values[1:] * values[:-1].conj())[passing[1:] & passing[:-1]]
-        note = "The points are too far apart to follow the phase. Sweep more of them."
-        # A phase that seems to run forwards has turned more than half a circle between points.
-        if turns.size and np.abs(turns).max() < MAX_TURN and np.median(turns) < 0.1:
+        note = TOO_COARSE
+        if trace.follows_phase(passing):
             note = f"Aperture {show(aperture_hz, 'Hz', 2)}, or two steps if that is wider."
             variation = float(np.ptp(delay[passing]))
             middle_hz = (lower + upper) / 2 if lower and upper else np.median(trace.frequency_hz[passing])
@@ -183,20 +184,17 @@ def _delay(shape: Shape, passing: np.ndarray, aperture_hz: float | None) -> tupl
 
 
 def _rejection(
-    shape: Shape, floor_db: np.ndarray | None, at_hz: list[float], context: Context
+    shape: Shape, floor_db: np.ndarray | None, at_hz: list[float], peak_u: float, context: Context
 ) -> tuple[list[Figure], tuple[Table, ...]]:
     trace = shape.trace
     trace.require_within(at_hz)
 
     def below_peak(frequency_hz: float) -> tuple[float, bool]:
-        level_db = float(np.interp(frequency_hz, trace.frequency_hz, trace.db))
-        noise_db = (
-            -np.inf if floor_db is None else float(np.interp(frequency_hz, trace.frequency_hz, floor_db))
-        )
-        if level_db >= noise_db + NOISE_PEAKS_DB:
-            return shape.peak_db - level_db, False
-        # Noise may have cancelled part of the signal.
-        return shape.peak_db - float(decibels(np.array(10 ** (level_db / 20) + 10 ** (noise_db / 20)))), True
+        level_db = np.interp(frequency_hz, trace.frequency_hz, trace.db)
+        if floor_db is None:
+            return shape.peak_db - float(level_db), False
+        level_db, in_noise = at_most(level_db, np.interp(frequency_hz, trace.frequency_hz, floor_db))
+        return shape.peak_db - float(level_db), bool(in_noise)
 
     stopped = shape.stop_band()
     figure = Figure("rejection_db", "Rejection", None, "dB", note="The sweep does not reach the stop band.")
@@ -206,7 +204,8 @@ def _rejection(
         place = "deepest point" if shape.kind == "notch" else "worst of the stop band"
         note = f"At {show(worst_hz, 'Hz')}, the {place}."
         note += " It is at the noise floor, so the filter may do better." if bound else ""
-        spread = None if bound else db_uncertainty(trace, context, worst_hz)
+        level_u = None if bound else db_uncertainty(trace, context, worst_hz)
+        spread = level_u and float(np.hypot(level_u, peak_u))
         figure = Figure("rejection_db", "Rejection", rejection_db, "dB", spread, bound, note)
     figures = [figure]
     if floor_db is not None:
@@ -214,12 +213,11 @@ def _rejection(
             Figure("dynamic_range_db", "Dynamic range below a thru", -float(np.median(floor_db)), "dB")
         )
     rows = tuple(
-        (frequency_hz, rejection_db, "lower bound: at the noise floor" if bound else "")
+        (frequency_hz, rejection_db, AT_THE_FLOOR if bound else "")
         for frequency_hz, (rejection_db, bound) in zip(at_hz, map(below_peak, at_hz), strict=True)
     )
-    return figures, (
-        Table("rejection", "Rejection below the peak", _REJECTION_COLUMNS, rows),
-    ) if rows else ()
+    table = Table("rejection", "Rejection below the peak", _REJECTION_COLUMNS, rows)
+    return figures, (table,) if rows else ()
 
 
 def _doubts(shape: Shape, settings: Settings) -> tuple[str, ...]:
@@ -229,8 +227,7 @@ def _doubts(shape: Shape, settings: Settings) -> tuple[str, ...]:
         if settings["kind"] == "auto" and not (upper and frequency_hz[0] < 0.1 * upper):
             doubts.append(
                 f"Only one 3 dB edge is within the sweep, so this is read as a {shape.kind} filter. "
-                "If it is a "
-                f"band-pass, its {'lower' if upper else 'upper'} edge lies outside the sweep: "
+                f"If it is a band-pass, its {'lower' if upper else 'upper'} edge lies outside the sweep: "
                 "widen the sweep."
             )
     elif lower is None or upper is None:

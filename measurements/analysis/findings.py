@@ -13,6 +13,7 @@ from measurements.network import Network
 from measurements.units import format_quantity, parse_quantity
 
 FORMAT_VERSION = 1
+COVERAGE = 2.0  # Of every ± that people read, and of the intervals that verdicts allow for.
 MAX_DECIMALS = 12
 PREFIXED_UNITS = ("Hz", "s", "m", "F", "H", "V", "Ω")
 
@@ -53,8 +54,9 @@ class Figure:
         """The value alone, to the last digit that its uncertainty supports."""
         text = show(self.value, self.unit)
         if isinstance(self.value, float) and self.uncertainty:
-            factor, unit = _prefixed(self.value or self.uncertainty, self.unit)
-            place = int(f"{self.uncertainty / factor:.1e}".partition("e")[2]) - 1
+            expanded = COVERAGE * self.uncertainty
+            factor, unit = _prefixed(self.value or expanded, self.unit)
+            place = int(f"{expanded / factor:.1e}".partition("e")[2]) - 1
             decimals = min(max(-place, 0), MAX_DECIMALS)
             number = f"{round(self.value / factor, min(-place, decimals)) + 0:.{decimals}f}"
             text = f"{number}{'' if unit in ('', '°') else ' '}{unit}"
@@ -62,7 +64,9 @@ class Figure:
 
     @property
     def uncertainty_text(self) -> str:
-        return f"± {show(self.uncertainty, self.unit, 2)} (k = 1)" if self.uncertainty else ""
+        if not self.uncertainty:
+            return ""
+        return f"± {show(COVERAGE * self.uncertainty, self.unit, 2)} (k = {COVERAGE:g})"
 
     @property
     def text(self) -> str:
@@ -205,7 +209,9 @@ class Findings:
             | {table.key: table.records for table in self.tables}
             | ({"verdict": self.verdict} if self.verdict else {})
             | {
-                "uncertainties": {f.key: f.uncertainty for f in self.figures if f.uncertainty is not None},
+                "standard_uncertainties": {
+                    f.key: f.uncertainty for f in self.figures if f.uncertainty is not None
+                },
                 "lower_bounds": [figure.key for figure in self.figures if figure.lower_bound],
                 "notes": {figure.key: figure.note for figure in self.figures if figure.note},
                 "warnings": self.warnings,

@@ -12,7 +12,7 @@ from measurements.analysis.findings import Axis, Curve, Figure, Findings, Mark, 
 from measurements.analysis.settings import WAVEGUIDE_WIDTH, Setting, Settings, parameter_setting
 from measurements.analysis.spectrum import Line, Spectrum, continued, even_spectrum, fade, fast_size
 from measurements.analysis.time_findings import worth_showing
-from measurements.analysis.traces import Trace, decibels, flag_warnings, overlay
+from measurements.analysis.traces import Trace, decibels, overlay
 from measurements.analysis.transform import Response, band_pass
 from measurements.analysis.windows import Window
 from measurements.errors import LabError
@@ -134,7 +134,7 @@ def analyse(network: Network, settings: Settings, context: Context) -> Findings:
     )
     gated = Curve(f"{shown.name} gated", network.frequency_hz, decibels(s[:, shown.row, shown.column]))
     plots = (_time_plot(shown, gate, response), overlay("Gated response", derived, [shown.curve, gated], []))
-    return Findings(figures, (), plots, (*flag_warnings(network), *warnings), derived=derived)
+    return Findings(figures, (), plots, tuple(warnings), derived=derived)
 
 
 def first_gate(network: Network, settings: Settings) -> Settings:

@@ -8,13 +8,25 @@ import numpy as np
 
 from measurements import grids
 from measurements.analysis.entry import Analysis, Context
-from measurements.analysis.findings import Axis, Column, Curve, Findings, Mark, Plot, Table, Verdict, show
+from measurements.analysis.findings import (
+    COVERAGE,
+    Axis,
+    Column,
+    Curve,
+    Findings,
+    Mark,
+    Plot,
+    Table,
+    Verdict,
+    show,
+)
 from measurements.analysis.masks import UNITS, Limit, Mask
 from measurements.analysis.noise_floor import FLOOR_SETTINGS, NOISE_PEAKS_DB, apparent_floor, known_floor
 from measurements.analysis.passivity import gain_warnings
 from measurements.analysis.settings import Setting, Settings
-from measurements.analysis.spread import COVERAGE, covariance_of
-from measurements.analysis.traces import FREQUENCY, Trace, decibels, flag_warnings, overlay
+from measurements.analysis.spread import covariance_of
+from measurements.analysis.traces import FREQUENCY, TOO_COARSE, Trace, decibels, overlay
+from measurements.errors import LabError
 from measurements.network import Flag, Network
 from measurements.uncertainty import magnitude_band, phase_band
 
@@ -67,7 +79,9 @@ class Judgement:
 
 
 def read(trace: Trace, quantity: str, settings: Settings, context: Context) -> Reading:
-    covariance = covariance_of(trace, context)
+    covariance = covariance_of(trace.require_measured(), context)
+    if quantity == "vswr" and not trace.is_reflection:
+        raise LabError(f"VSWR is of a reflection, and {trace.name} is a transmission. Change the limit.")
     if quantity == "group-delay":
         delay = trace.require_phase("a limit on group delay").group_delay()
         spread = np.zeros_like(delay)
@@ -93,6 +107,15 @@ def read(trace: Trace, quantity: str, settings: Settings, context: Context) -> R
     return Reading(trace, *(decibels(sizes) if quantity == "db" else sizes))
 
 
+def _too_coarse(limit: Limit, trace: Trace) -> bool:
+    """Whether the group delay under a limit may have lost turns of phase."""
+    if limit.quantity != "group-delay":
+        return False
+    below, above = trace.aperture(0)
+    used = (above > limit.start_hz) & (below < limit.stop_hz)
+    return not trace.follows_phase(np.convolve(used, np.ones(3))[1:-1] > 0)
+
+
 def judge(limit: Limit, reading: Reading) -> Judgement:
     """At every measured point under the limit, and at its two ends."""
     swept = reading.trace.frequency_hz
@@ -108,7 +131,7 @@ def judge(limit: Limit, reading: Reading) -> Judgement:
         if limit.kind == "min"
         else (line - value, line - high, line - low)
     )
-    doubtful = np.zeros(at.size, bool)
+    doubtful = np.full(at.size, _too_coarse(limit, reading.trace))
     for flag in reading.trace.network.flags:
         doubtful |= grids.spread(swept, flag.where, at)
     fails = (most < 0) & ~doubtful
@@ -125,7 +148,7 @@ def judge(limit: Limit, reading: Reading) -> Judgement:
 
 def with_checks(findings: Findings, network: Network, settings: Settings, context: Context) -> Findings:
     """Add what CHECK_SETTINGS ask for to a device's findings: the mask's verdict and lines, and warnings."""
-    warnings = [*findings.warnings, *flag_warnings(network)]
+    warnings = list(findings.warnings)
     if settings["passive"]:
         warnings += gain_warnings(network, context)
     if settings["mask"] is None:
@@ -141,6 +164,11 @@ def with_checks(findings: Findings, network: Network, settings: Settings, contex
         "Sweep the whole mask."
         for each in judgements
         if each.verdict is None
+    ]
+    warnings += [
+        f"“{_describe(each.limit)}” cannot be judged. {TOO_COARSE}"
+        for each in judgements
+        if each.verdict and _too_coarse(each.limit, each.reading.trace)
     ]
     if context.uncertainty is None and settings["guard_band"] is None:
         warnings.append(

@@ -11,7 +11,7 @@ from measurements.analysis.load_models import Fit, along_delay, fit_all
 from measurements.analysis.references import REFERENCE_SETTINGS, scale
 from measurements.analysis.settings import Setting, Settings, parameter_setting
 from measurements.analysis.spectrum import even_spectrum
-from measurements.analysis.traces import Trace, flag_warnings
+from measurements.analysis.traces import Trace
 from measurements.analysis.transform import low_pass
 from measurements.analysis.windows import Window
 from measurements.errors import LabError
@@ -117,7 +117,7 @@ def _record(
 ) -> tuple[np.ndarray, np.ndarray, float, list[str]]:
     """Time from the reference plane, ρ, the reference impedance and warnings."""
     if isinstance(data, Waveform):
-        response, z0, warnings = scale(data, settings, context).response, settings["impedance"], []
+        response, z0 = scale(data, settings, context).response, settings["impedance"]
         until_s = np.inf
     else:
         trace = Trace.of(data, settings["parameter"]).require_phase("a load fit")
@@ -125,7 +125,7 @@ def _record(
             raise LabError(f"{trace.name} is a transmission. Choose the load's reflection, such as S11.")
         # This window's edge is within 0.1 % of the Gaussian that the models assume.
         response = low_pass(even_spectrum(trace.frequency_hz, trace.values), Window(beta=13))
-        z0, warnings = trace.z0, flag_warnings(data)
+        z0 = trace.z0
         last_s = max((echo.time_s for echo in find_echoes(response, 0.002)), default=np.inf)
         until_s = last_s + 300 * response.resolution_s
     if response.step is None:
@@ -139,10 +139,10 @@ def _record(
         )
     block = -(-int(used.sum()) // MAX_SAMPLES)
     time_s, rho = (
-        part[: used.sum() // block * block].reshape(-1, block).mean(axis=1)
+        part[used][: used.sum() // block * block].reshape(-1, block).mean(axis=1)
         for part in (time_s, response.step)
     )
-    return time_s, rho, z0, [*warnings, *response.warnings]
+    return time_s, rho, z0, list(response.warnings)
 
 
 def analyse(data: Waveform | Network, settings: Settings, context: Context) -> Findings:

@@ -82,9 +82,7 @@ def fit_all(rho: np.ndarray) -> list[Fit]:
         first, resistor, constant = sums.best(load)
         start = np.array([first * stride - 0.5, resistor, np.log(constant * stride), np.log(stride)])
         rounded = _refine(load, rho, start, sharp=False)
-        if (
-            np.exp(rounded.values[3]) > 0.3
-        ):  # Or else no sample lies on the edge, and it may as well be ideal.
+        if np.exp(rounded.values[3]) > 0.3:  # Or else no sample lies on the edge, which may as well be ideal.
             fits.append(rounded)
         fits.append(_sharp(load, rho, rounded.values if stride > 1 else start))
     return fits

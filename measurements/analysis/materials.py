@@ -11,7 +11,7 @@ from measurements.analysis.entry import Analysis, Context
 from measurements.analysis.findings import Axis, Curve, Figure, Findings, Plot
 from measurements.analysis.settings import WAVEGUIDE_WIDTH, Setting, Settings
 from measurements.analysis.spectrum import Line
-from measurements.analysis.traces import FREQUENCY, Trace, band, flag_warnings
+from measurements.analysis.traces import FREQUENCY, Trace, band
 from measurements.errors import LabError
 from measurements.network import Network
 from measurements.units import SPEED_OF_LIGHT
@@ -180,7 +180,7 @@ def analyse(network: Network, settings: Settings, context: Context) -> Findings:
     found = np.isfinite(tangent)
     low, middle, high = np.quantile(real[found], [0.25, 0.5, 0.75])
     loss = np.quantile(tangent[found], [0.25, 0.5, 0.75])
-    warnings = flag_warnings(network)
+    warnings = []
     if not found.all():
         warnings.append(
             f"No permittivity was found at {(~found).sum()} of {found.size} points, which are left out."

@@ -15,6 +15,7 @@ from measurements.units import format_hz
 
 NOISE_PEAKS_DB = 10.0  # Noise rises this far above its rms level once in 20,000 points.
 NEIGHBOURS = 21
+AT_THE_FLOOR = "lower bound: at the noise floor"
 FLOOR_SETTINGS = (
     Setting(
         "noise_floor", "Noise floor", unit="dB", minimum=-300, maximum=0, help="The rms level, such as -100."
@@ -64,8 +65,14 @@ def apparent_floor(trace: Trace) -> np.ndarray | None:
     return np.interp(trace.frequency_hz, trace.frequency_hz[noisy], level_db)
 
 
+def at_most(level_db: np.ndarray, floor_db: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The levels, and which are in the noise. Those are raised by it: it may have cancelled some signal."""
+    in_noise = level_db < floor_db + NOISE_PEAKS_DB
+    return np.where(in_noise, decibels(10 ** (level_db / 20) + 10 ** (floor_db / 20)), level_db), in_noise
+
+
 def analyse(network: Network, settings: Settings, context: Context) -> Findings:
-    trace = Trace.of(network, settings["parameter"], 1, 0)
+    trace = Trace.transmission(network, settings["parameter"])
     floor_db, largest_db = measured_floor(trace), settings["largest_signal"]
     range_db, worst = largest_db - floor_db, int(floor_db.argmax())
     figures = (

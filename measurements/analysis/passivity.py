@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from measurements.analysis.entry import Analysis, Context
-from measurements.analysis.findings import Curve, Figure, Findings, Mark
+from measurements.analysis.findings import COVERAGE, Curve, Figure, Findings, Mark
 from measurements.analysis.settings import Settings
-from measurements.analysis.spread import COVERAGE, covariance_of
+from measurements.analysis.spread import covariance_of
 from measurements.analysis.traces import Trace, decibels, overlay
 from measurements.network import Network
 from measurements.units import format_hz
@@ -17,7 +17,7 @@ ALLOWANCE_DB = 0.05  # For noise and rounding, where no uncertainty is known.
 
 def largest_gain(network: Network) -> np.ndarray:
     """The most amplitude that any drive gets back out, (points,). Passive means at most 1."""
-    if not network.has_phase:
+    if not all(Trace(network, *place).has_phase for place in np.ndindex(network.s.shape[1:])):
         return np.linalg.norm(network.s, axis=1).max(axis=1)
     return np.linalg.svd(np.nan_to_num(network.s), compute_uv=False)[:, 0]
 

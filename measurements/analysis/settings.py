@@ -52,8 +52,7 @@ class Setting:
         if self.type == "mask":
             return Mask.parse(given).as_json()
         if self.type == "numbers":
-            # A comma between digits is a decimal comma.
-            parts = re.split(r";|,\s+|(?<=[^\d\s]),", given) if isinstance(given, str) else given
+            parts = _listed(given) if isinstance(given, str) else given
             parts = parts if isinstance(parts, list | tuple) else [parts]
             if len(parts) > MAX_LIST:
                 raise LabError(f"Give at most {MAX_LIST} values.")
@@ -85,6 +84,19 @@ class Setting:
         if self.type == "integer" and not value.is_integer():
             raise LabError("Give a whole number.")
         return int(value) if self.type == "integer" else value
+
+
+def _listed(text: str) -> list[str]:
+    """A comma between digits is a decimal comma, unless the text has decimal points."""
+    if re.search(r"\d,\d{3}\.", text):
+        raise LabError("Leave out the thousands separators, and put ; between values.")
+    if either := re.fullmatch(r"\s*([1-9]\d*),(\d+)\s*", text):
+        whole, rest = either.groups()
+        raise LabError(
+            f"“{whole},{rest}” could mean {whole}.{rest} or {whole} and {rest}. "
+            f"Type {whole}.{rest} or {whole}; {rest}."
+        )
+    return re.split(r"[;,]" if "." in text and ";" not in text else r";|,\s+|(?<=[^\d\s]),", text)
 
 
 def parse_settings(declared: Sequence[Setting], given: Mapping[str, Any]) -> Settings:

@@ -10,8 +10,6 @@ from measurements.analysis.traces import Trace
 from measurements.errors import LabError
 from measurements.uncertainty import Covariance, magnitude_band
 
-COVERAGE = 2.0
-
 
 def covariance_of(trace: Trace, context: Context) -> Covariance | None:
     uncertainty = context.uncertainty

@@ -9,7 +9,7 @@ from measurements.analysis.findings import Figure, Findings
 from measurements.analysis.settings import WAVEGUIDE_WIDTH, Setting, Settings, parameter_setting
 from measurements.analysis.spectrum import Line, even_spectrum
 from measurements.analysis.time_findings import TIME_SETTINGS, time_findings
-from measurements.analysis.traces import Trace, flag_warnings
+from measurements.analysis.traces import Trace
 from measurements.analysis.transform import band_pass, low_pass, reaches_dc
 from measurements.analysis.windows import WINDOWS, Window
 from measurements.errors import LabError
@@ -21,7 +21,7 @@ def analyse(network: Network, settings: Settings, context: Context) -> Findings:
     line = Line(settings["velocity_factor"], settings["waveguide_width"])
     window = Window(settings["window"], settings["beta"])
     spectrum = even_spectrum(trace.frequency_hz, trace.values)
-    mode, warnings = settings["mode"], flag_warnings(network)
+    mode, warnings = settings["mode"], []
     response = None
     if mode == "low-pass" and line.cutoff_hz:
         raise LabError("A waveguide passes no DC, so it has no step response. Choose the band-pass mode.")
@@ -43,14 +43,9 @@ def analyse(network: Network, settings: Settings, context: Context) -> Findings:
         Figure("window", "Window", str(window)),
     ]
     if response.dc is not None:
-        source = (
-            "As given."
-            if settings["dc"] is not None
-            else "Extrapolated."
-            if trace.frequency_hz[0]
-            else "Measured."
-        )
-        figures.append(Figure("dc", f"{trace.name} at DC", response.dc, note=source))
+        source = "Extrapolated." if trace.frequency_hz[0] else "Measured."
+        note = source if settings["dc"] is None else "As given."
+        figures.append(Figure("dc", f"{trace.name} at DC", response.dc, note=note))
     return replace(findings, figures=(*findings.figures, *figures), warnings=(*warnings, *findings.warnings))
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import astuple, replace
-from itertools import groupby
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from measurements.errors import LabError
 from measurements.units import SPEED_OF_LIGHT
 
 MARKED_SHARE = 0.2  # Of the largest reflection. Smaller ones would crowd the plot, and are in the table.
-STAIRS = 4  # So many small steps in a row, all one way, are more likely one slope under noise.
 TIME_SETTINGS = (
     VELOCITY_FACTOR,
     Setting("axis", "Plot against", "choice", default="time", choices=("time", "distance")),
@@ -63,14 +61,6 @@ def time_findings(response: Response, settings: Settings, speed: float, z0: floa
         found = discontinuities(response, echoes, z0)
         figures, table = _reflections(response, found, metres_per_s)
         least = MARKED_SHARE * max((abs(each.size) for each in found), default=0)
-        ways = groupby(
-            np.sign(each.size) * (each.kind == "resistive" and abs(each.size) < least) for each in found
-        )
-        if any(way and len(list(steps)) >= STAIRS for way, steps in ways):
-            warnings += (
-                "Small discontinuities follow one another, all one way: they may be noise on one long tail. "
-                "For a load with a capacitor or an inductor, use Load identification.",
-            )
         marks = [
             Mark("vertical", each.kind or "echo", each.time_s) for each in found if abs(each.size) >= least
         ]

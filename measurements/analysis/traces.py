@@ -11,9 +11,12 @@ from measurements import grids
 from measurements.analysis.findings import Axis, Curve, Mark, Plot
 from measurements.errors import LabError
 from measurements.network import Network
+from measurements.readings import SweepData
 from measurements.units import format_hz
 
 FREQUENCY = Axis("Frequency", "Hz")
+MAX_TURN = np.radians(150)  # Between points; near 180° the phase cannot be unwrapped.
+TOO_COARSE = "The points are too far apart to follow the phase. Sweep more of them."
 
 
 def decibels(values: np.ndarray) -> np.ndarray:
@@ -32,11 +35,15 @@ class Trace:
         trace = cls(network, *(network.index(parameter) if parameter else (row, column)))
         if not np.isfinite(trace.values).all():
             raise LabError(f"{trace.name} holds values that are not numbers. Measure it again.")
-        # An ideal match is all zeros too, so only a reflection beside an unmeasured port is refused.
-        port_driven = network.ports == 1 or network.measured[:, trace.column].any()
-        if not network.measured[trace.row, trace.column] and not (trace.is_reflection and port_driven):
-            raise LabError(f"{trace.name} was not measured: it holds only zeros. Choose another parameter.")
-        return trace
+        # An ideal match is all zeros too, but an ideal device's port transmits both ways.
+        both_ways = network.ports == 1 or (network.measured & network.measured.T)[trace.row].any()
+        return trace if trace.is_reflection and both_ways else trace.require_measured()
+
+    @classmethod
+    def transmission(cls, network: Network, parameter: str | None) -> Trace:
+        """The named parameter, or else S21: in mixed-mode data, that which stays in the first mode."""
+        alike = (row for row, mode in enumerate(network.modes) if row and mode[0] == network.modes[0][0])
+        return cls.of(network, parameter, next(alike, 1), 0)
 
     @property
     def name(self) -> str:
@@ -66,11 +73,20 @@ class Trace:
     def curve(self) -> Curve:
         return Curve(self.name, self.frequency_hz, self.db, "measured")
 
-    def require_phase(self, purpose: str) -> Trace:
+    @property
+    def has_phase(self) -> bool:
         # Files of magnitudes alone often carry a phase column of zeros.
         size = np.abs(self.values)
         zero_phase = (self.values == size).all() and np.ptp(size) > 1e-3 * size.max()
-        if not self.network.has_phase or zero_phase:
+        return self.network.has_phase and not zero_phase
+
+    def require_measured(self) -> Trace:
+        if not self.network.measured[self.row, self.column]:
+            raise LabError(f"{self.name} was not measured: it holds only zeros. Choose another parameter.")
+        return self
+
+    def require_phase(self, purpose: str) -> Trace:
+        if not self.has_phase:
             raise LabError(
                 f"{self.name} has magnitudes only, and {purpose} needs the phase. Measure it with a vector "
                 "analyser, or export it again with its phase."
@@ -86,6 +102,12 @@ class Trace:
         far = crossed[0]
         part = (level_db - db[far - 1]) / (db[far] - db[far - 1])
         return float(frequency_hz[far - 1] + part * (frequency_hz[far] - frequency_hz[far - 1]))
+
+    def follows_phase(self, where: np.ndarray) -> bool:
+        """Whether these points lie close enough together to give a group delay."""
+        turns = np.angle(self.values[1:] * self.values[:-1].conj())[where[1:] & where[:-1]]
+        # A phase that seems to run forwards has turned more than half a circle between points.
+        return bool(turns.size and np.abs(turns).max() < MAX_TURN and np.median(turns) < 0.1)
 
     def group_delay(self, aperture_hz: float = 0.0) -> np.ndarray:
         """−dφ/dω over an aperture, which is never narrower than a point's two neighbours."""
@@ -122,12 +144,14 @@ def band(frequency_hz: np.ndarray, start_hz: float | None, stop_hz: float | None
     return where
 
 
-def flag_warnings(network: Network) -> list[str]:
-    return [
-        f"{flag.where.sum()} of {network.points} points cannot be vouched for: {flag.reason}"
-        for flag in network.flags
+def warnings_of(data: SweepData) -> list[str]:
+    """What the data itself warns of, its flagged points included."""
+    flagged = [
+        f"{flag.where.sum()} of {flag.where.size} points cannot be vouched for: {flag.reason}"
+        for flag in (data.flags if isinstance(data, Network) else ())
         if flag.where.any()
     ]
+    return [*data.warnings, *flagged]
 
 
 def overlay(title: str, network: Network, curves: list[Curve], marks: list[Mark]) -> Plot:

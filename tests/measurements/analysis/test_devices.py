@@ -6,7 +6,7 @@ from scipy import signal
 
 from measurements.analysis import Context
 from measurements.errors import LabError
-from measurements.network import Network
+from measurements.network import Flag, Network
 from measurements.readings import PowerSweep
 from tests.measurements.analysis.signals import designed, echoes, holding, noise, run, two_port, uncertain
 
@@ -118,11 +118,11 @@ def test_a_coupler_is_read_from_two_port_runs_on_different_grids():
     runs = holding(a=two_port(other, echoes(other, (0.99, 1e-9))), b=two_port(GRID, 0.001))
     coupled = two_port(GRID, echoes(GRID, (0.1j, 1e-9)), 0.01)
     findings = run(
-        "coupler", coupled, runs, through_sweep="a", isolated_sweep="b", at="2.4G", noise_floor=-65
+        "coupler", coupled, runs, through_sweep="a", isolated_sweep="b", at="2.4G", noise_floor=-75
     )
     keys = ("coupling_db", "isolation_db", "directivity_db", "amplitude_balance_db", "phase_difference_deg")
     assert [findings[key].value for key in keys] == pytest.approx([20, 60, 40, -19.913, 90], abs=1e-3)
-    assert findings["directivity_db"].lower_bound
+    assert not findings["directivity_db"].lower_bound
     assert run("coupler", coupled)["directivity_db"].value is None
 
 
@@ -172,3 +172,62 @@ def test_the_compression_point_is_that_of_the_model():
 def test_a_sweep_that_misses_the_compression_point_gives_none(start, stop, why):
     figure = run("amplifier", amplifier(start, stop))["input_p1db_dbm"]
     assert figure.value is None and why in figure.note
+
+
+def test_an_isolation_under_the_noise_is_bounded_by_the_noise_and_not_by_a_lucky_null():
+    runs = holding(isolated=two_port(GRID, 1e-6))
+    findings = run("coupler", two_port(GRID, 0.1, 0.01), runs, isolated_sweep="isolated", noise_floor=-80)
+    for key, least in (("isolation_db", 80), ("directivity_db", 60), ("least_directivity_db", 60)):
+        assert findings[key].lower_bound and findings[key].value == pytest.approx(least, abs=0.1)
+    assert "lower bound" in findings.tables[0].records[0]["note"]
+
+
+def test_rejection_counts_the_uncertainty_of_the_peak_that_it_is_taken_from():
+    network = two_port(GRID, np.where(np.abs(GRID - 3e9) < 1e8, 0.2, 0.1))
+    rejection = run("filter", network, uncertain(network, 0.001))["rejection_db"]
+    assert rejection.uncertainty == pytest.approx(8.686 * np.hypot(0.001 / 0.2, 0.001 / 0.1), rel=0.01)
+
+
+def test_magnitudes_saved_as_real_parts_give_nothing_that_needs_a_phase():
+    scalar = Network(GRID, np.abs(BAND_PASS.s))
+    assert "resistance_ohm" not in run("antenna", scalar).summary()
+    assert run("passivity", scalar).verdict == "pass"
+    coupler = run("coupler", scalar, holding(through=BAND_PASS), through_sweep="through")
+    assert coupler["phase_difference_deg"].value is None
+
+
+@pytest.mark.parametrize("name", ["antenna", "tdr", "load-fit"])
+def test_a_reflection_that_a_transmission_sweep_left_out_is_not_a_perfect_match(name):
+    with pytest.raises(LabError, match="S11 was not measured"):
+        run(name, Network(GRID, BAND_PASS.s * [[0, 0], [1, 0]]))
+
+
+@pytest.mark.parametrize("name", ["filter", "passivity", "dynamic-range", "tdr"])
+def test_every_analysis_warns_of_flagged_points(name):
+    flagged = replace(BAND_PASS, flags=(Flag("The line is at 180°.", GRID > 5e9),))
+    assert any("The line is at 180°." in warning for warning in run(name, flagged).warnings)
+
+
+def test_a_couplers_other_sweeps_bring_their_flags():
+    flagged = replace(BAND_PASS, flags=(Flag("The line is at 180°.", GRID > 5e9),))
+    findings = run("coupler", BAND_PASS, holding(through=flagged), through_sweep="through")
+    assert any("The line is at 180°." in warning for warning in findings.warnings)
+
+
+def test_a_mixed_mode_filter_is_read_in_its_differential_transmission():
+    s = np.full((GRID.size, 4, 4), 1e-3, complex)
+    s[:, ::2, ::2] = BAND_PASS.s
+    findings = run("filter", Network(GRID, s, modes=("D1,2", "C1,2", "D3,4", "C3,4")))
+    assert findings["centre_hz"].value == run("filter", BAND_PASS)["centre_hz"].value
+
+
+def test_a_filters_marks_are_each_named_once():
+    labels = [mark.label for mark in run("filter", BAND_PASS).plots[0].marks if mark.label]
+    assert sorted(labels) == ["Peak", "−20 dB", "−3 dB"]
+
+
+def test_a_list_whose_comma_may_be_a_decimal_mark_is_refused():
+    with pytest.raises(LabError, match=r"6\.10 or 6 and 10"):
+        run("filter", BAND_PASS, levels="6,10")
+    rows = run("filter", BAND_PASS, reject_at="1.5e9,3.5e9").tables[0].records
+    assert [row["frequency_hz"] for row in rows] == [1.5e9, 3.5e9]

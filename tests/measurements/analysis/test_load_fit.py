@@ -5,7 +5,7 @@ from scipy.ndimage import gaussian_filter1d
 from measurements.errors import LabError
 from measurements.network import Network
 from measurements.readings import Waveform
-from tests.measurements.analysis.signals import HARMONIC, LOADS, load_gamma, load_step, run
+from tests.measurements.analysis.signals import HARMONIC, LOADS, holding, load_gamma, load_step, run
 
 TIME = np.arange(1500) * 5e-12
 DELAY = 1.7013e-9
@@ -112,3 +112,16 @@ def test_an_edge_between_uneven_samples_is_not_taken_for_a_reactance(kind):
     findings = run("load-fit", Waveform(time_s, load_step(kind, time_s, ohms, element, 1.7055e-9), "rho"))
     assert findings["kind"].value == kind
     assert findings["resistance_ohm"].value == (None if kind == "open" else pytest.approx(ohms, rel=0.02))
+
+
+@pytest.mark.parametrize("plane_s", [1e-9, 4.5e-9])
+def test_the_fit_is_the_same_wherever_the_reference_plane_lies_in_the_record(plane_s):
+    def volts(kind, delay_s):
+        rho = load_step(kind, TIME, 120, 4e-12, plane_s + delay_s + 2.5e-12)  # Midway between samples.
+        return Waveform(TIME, 0.2 * gaussian_filter1d((TIME > 0.3e-9) + rho, 3))
+
+    references = holding(short=volts("short", 0), open=volts("open", 0))
+    device = volts("parallel-rc", 0.5e-9)
+    findings = run("load-fit", device, references, short="short", open="open", until="2 ns")
+    assert findings["capacitance_f"].value == pytest.approx(4e-12, rel=0.02, abs=0)
+    assert findings.export["time_s"][-1] == pytest.approx(2e-9, abs=1e-11)

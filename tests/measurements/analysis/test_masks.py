@@ -82,3 +82,21 @@ def test_a_mask_survives_being_saved():
 def test_a_bad_mask_is_refused(given):
     with pytest.raises(LabError):
         Mask.parse(given)
+
+
+def test_a_reflection_that_holds_only_zeros_cannot_pass():
+    with pytest.raises(LabError, match="S11 was not measured"):
+        run("mask", two_port(GRID, 0.5), mask=mask(parameter="S11", kind="max", value=-15))
+
+
+def test_a_transmission_has_no_vswr():
+    with pytest.raises(LabError, match="VSWR is of a reflection"):
+        run("mask", PAD, mask=mask(quantity="vswr", kind="max", value=4))
+
+
+@pytest.mark.parametrize("delay_s", [4.5e-9, 8e-9])
+def test_a_delay_too_long_for_the_frequency_step_cannot_be_called(delay_s):
+    cable = two_port(GRID, echoes(GRID, (0.9, delay_s)), 0.01)
+    findings = run("mask", cable, mask=mask(quantity="group-delay", kind="max", value="5 ns"))
+    assert findings.verdict == "too close to call"
+    assert any("too far apart" in warning for warning in findings.warnings)
