@@ -16,6 +16,11 @@ HOPELESS_TURN = np.radians(120)
 JUMP = 0.03  # Of a tracking term's size.
 
 
+def falls_between(grid_hz: np.ndarray, onto_hz: np.ndarray) -> bool:
+    """Whether any of these frequencies is not a point of the grid."""
+    return not (grids.same(grid_hz, onto_hz) or grids.locate(grid_hz, onto_hz)[1].all())
+
+
 def model_on_grid(model: Any, like: Any, grid_hz: np.ndarray, onto_hz: np.ndarray) -> Any:
     """``model`` may be batched. ``like`` is one that is not, and shows which axis is frequency."""
     moved = {
@@ -72,11 +77,9 @@ def risks(error_terms: Mapping[str, np.ndarray], grid_hz: np.ndarray, onto_hz: n
 
 def hidden_turns(grid_hz: np.ndarray, sweep_hz: np.ndarray, raw: np.ndarray) -> Diagnosis:
     """A finer raw sweep, (points, P, P), shows turns that fell between the calibration's points."""
-    if sweep_hz.size < 8 or grids.same(grid_hz, sweep_hz):
+    if sweep_hz.size < 8 or not falls_between(grid_hz, sweep_hz):
         return Diagnosis()
-    below, coincides = grids.locate(grid_hz, sweep_hz)
-    if coincides.all():
-        return Diagnosis()
+    below, _ = grids.locate(grid_hz, sweep_hz)
     widths = np.diff(grid_hz)[np.minimum(below[1:-1], grid_hz.size - 2)] / np.diff(sweep_hz)[1:]
     traces = raw.reshape(sweep_hz.size, -1).T
     # A weak reflection circles round the directivity, which its changes leave out.

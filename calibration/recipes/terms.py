@@ -39,6 +39,7 @@ class Terms:
     has_phase: bool = True
     interpolated: bool = False
     solver_version: int = SOLVER_VERSION
+    planes: str = ""  # Where the TRL family's reference planes are, such as "at the centre of the thru".
 
     @property
     def corrects(self) -> tuple[str, ...]:
@@ -74,6 +75,10 @@ class Terms:
     def covers(self, frequency_hz: np.ndarray) -> bool:
         return grids.covers(self.frequency_hz, frequency_hz)
 
+    def interpolates(self, frequency_hz: np.ndarray | float) -> bool:
+        """Whether a result at these frequencies rests on interpolated terms."""
+        return self.interpolated or regridding.falls_between(self.frequency_hz, np.atleast_1d(frequency_hz))
+
     def on_grid(self, frequency_hz: np.ndarray) -> Terms:
         """The terms at other frequencies within the band. Interpolated ones say so on every result."""
         grid, onto = self.frequency_hz, np.asarray(frequency_hz, dtype=float)
@@ -81,7 +86,7 @@ class Terms:
             return self
         model = regridding.model_on_grid(self.model, self.model, grid, onto)
         diagnosis = regridding.diagnosis_on_grid(self.diagnosis, grid, onto)
-        between = not grids.locate(grid, onto)[1].all()
+        between = regridding.falls_between(grid, onto)
         if between:
             diagnosis = trust.combine(diagnosis, regridding.risks(self.error_terms(), grid, onto))
         return replace(
@@ -158,6 +163,8 @@ class Terms:
         if isinstance(raw, PowerReadings) and raw.time_s is not None:
             return ReflectionSeries(raw.time_s, s[:, 0, 0], float(raw.frequency_hz[0]), _as_warnings(found))
         comments: tuple[str, ...] = (f"{CORRECTED}: {self.method}, solver version {self.solver_version}.",)
+        if self.planes:
+            comments += (f"Reference planes: {self.planes}.",)
         if isinstance(self.model, LineTerms):
             comments += (REFERRED_TO_LINES,)
         s = s if self.has_phase else np.abs(s)
@@ -176,6 +183,7 @@ class Terms:
         columns |= {key: curve.values for key, curve in self.diagnosis.curves.items()}
         comments = [
             f"labweb error terms: {self.method}, {self.z0:g} ohms, solver version {self.solver_version}",
+            *([f"Reference planes: {self.planes}."] if self.planes else []),
             *self.diagnosis.warnings,
             *(describe_flag(flag, self.frequency_hz) for flag in self.diagnosis.flags),
         ]

@@ -24,7 +24,6 @@ from calibration.reflectometers.fitting import (
     minimise,
     prediction_variance,
     self_consistent,
-    squared,
 )
 from calibration.reflectometers.guide import Guide
 from calibration.reflectometers.standards import (
@@ -35,6 +34,7 @@ from calibration.reflectometers.standards import (
     stack,
     standard_flags,
 )
+from calibration.solvers.algebra import squared
 from calibration.solvers.problem import Curve, Diagnosis, Problem
 from measurements.network import Flag
 

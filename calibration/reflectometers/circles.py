@@ -14,9 +14,9 @@ from calibration.reflectometers.fitting import (
     flatten,
     minimise,
     self_consistent,
-    squared,
 )
 from calibration.reflectometers.standards import MISFIT_LIMIT, check_powers, power_flags, raised
+from calibration.solvers.algebra import squared
 from calibration.solvers.problem import Curve, Diagnosis
 from measurements.network import Flag
 

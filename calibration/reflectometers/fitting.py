@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from calibration.solvers.algebra import squared
+
 # Residuals (problems, groups, n), their derivatives by each group's own unknowns (problems, groups, n, own),
 # and by the unknowns that the groups share (problems, groups, n, shared).
 Linearised = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -19,10 +21,6 @@ _LEAST_DAMPING = 1e-15
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """The inner product along the last axis, which is kept with length 1."""
     return np.einsum("...i,...i->...", a, b)[..., None]
-
-
-def squared(z: np.ndarray) -> np.ndarray:
-    return z.real**2 + z.imag**2
 
 
 def error_gain(slopes: np.ndarray) -> np.ndarray:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from calibration.reflectometers.circles import CircleTerms
-from calibration.reflectometers.fitting import TINY, dot, squared
+from calibration.reflectometers.fitting import TINY, dot
 from calibration.reflectometers.probes import ProbeTerms, standing_wave
+from calibration.solvers.algebra import squared
 from measurements.readings import PowerReadings
 
 _WAVE_POINTS = 201

@@ -11,9 +11,10 @@ from calibration.errors import CalibrationError
 from calibration.reflectometers import circle_fit
 from calibration.reflectometers.circle_fit import Layout, Terms
 from calibration.reflectometers.circles import CircleTerms, reading
-from calibration.reflectometers.fitting import TINY, LinearFit, dot, minimise, squared
+from calibration.reflectometers.fitting import TINY, LinearFit, dot, minimise
 from calibration.reflectometers.guide import Guide
 from calibration.reflectometers.standards import SHORTS_NEEDED, option_values, stack
+from calibration.solvers.algebra import squared
 from calibration.solvers.problem import Diagnosis, Method, Problem
 
 _TRIAL_ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)

@@ -6,13 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.reflectometers.fitting import TINY, LinearFit, error_gain, squared
+from calibration.reflectometers.fitting import TINY, LinearFit, dot, error_gain
 from calibration.reflectometers.standards import MISFIT_LIMIT, check_powers, power_flags, raised
+from calibration.solvers.algebra import squared
 from calibration.solvers.problem import Curve, Diagnosis
 from measurements.network import Flag
 
 MAX_ERROR_GAIN = 30.0  # Probes λg/8 apart give 0.7.
 _ROUNDING = 1e-9
+_POOR_GAIN = 10.0  # Probes λg/8 apart pass it at about |Γ| = 0.9.
+POORLY_FIXED = (
+    "At some points the readings fix |Γ| poorly, as probes always do near |Γ| = 1. "
+    "An error of 0.1 % in a reading moves it by 0.01 to 0.2 there."
+)
 
 
 def standing_wave(gamma: np.ndarray, phase: np.ndarray) -> np.ndarray:
@@ -20,10 +26,13 @@ def standing_wave(gamma: np.ndarray, phase: np.ndarray) -> np.ndarray:
     return squared(1 + gamma * np.exp(-1j * phase))
 
 
-def probe_error_gain(phase: np.ndarray) -> np.ndarray:
-    """The rms error of a small Γ for relative errors of 1 in readings at ``phase`` (..., probes)."""
-    turned = np.exp(1j * phase)
-    return error_gain(2 * (turned - turned.mean(axis=-1, keepdims=True)))  # The mean is the source's power.
+def probe_error_gain(phase: np.ndarray, gamma: np.ndarray | float = 0.0) -> np.ndarray:
+    """The rms error of Γ (..., 1) for errors of 1, relative to their mean, in readings at ``phase``."""
+    wave = np.exp(1j * phase) + gamma
+    readings = squared(wave)
+    # What changes all readings in proportion passes for the source's power.
+    slopes = 2 * (wave - readings * dot(readings, wave) / (dot(readings, readings) + TINY))
+    return error_gain(slopes / (readings.mean(axis=-1, keepdims=True) + TINY))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +70,17 @@ class ProbeTerms:
     def inspect(self, frequency_hz: np.ndarray, raw: np.ndarray) -> Diagnosis:
         """How far a device's readings (points, probes) can be trusted. Refuses impossible ones."""
         check_powers("device's reading", frequency_hz, raw, self.gain.shape[-1])
-        misfit = probe_misfit(self.relative(raw), standing_wave(self.correct(raw)[..., 0], self.phase))
+        gamma = self.correct(raw)[..., 0]
+        misfit = probe_misfit(self.relative(raw), standing_wave(gamma, self.phase))
         clamped = np.abs(self.wave(raw)[1][:, 0]) > 1 + _ROUNDING
         flags = [
             *power_flags("device's reading", raw),
             Flag("|Γ| was clamped to 1: the readings imply a standing wave that dips below zero", clamped),
             Flag("no standing wave fits the readings: check the detectors' gains", misfit > MISFIT_LIMIT),
         ]
-        return Diagnosis(curves={"misfit": Curve("Misfit", "", misfit)}, flags=raised(flags))
+        # No flag, since analyses and checks skip flagged points, and the phase is still good.
+        warnings = (POORLY_FIXED,) if (probe_error_gain(self.phase, gamma) > _POOR_GAIN).any() else ()
+        return Diagnosis({"misfit": Curve("Misfit", "", misfit)}, flags=raised(flags), warnings=warnings)
 
 
 def probe_misfit(relative: np.ndarray, expected: np.ndarray) -> np.ndarray:

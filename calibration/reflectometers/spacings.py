@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from calibration.reflectometers.fitting import TINY, Linearised, dot, flatten, minimise, squared
+from calibration.reflectometers.fitting import TINY, Linearised, dot, flatten, minimise
+from calibration.solvers.algebra import squared
 
 SEARCHED = 0.4  # A true spacing is looked for within this fraction of the nominal one.
 _SEARCH_POINTS = 12

@@ -31,6 +31,10 @@ from calibration.solvers.problem import Curve, Diagnosis, Method, Problem
 from measurements.network import Flag
 from measurements.units import format_quantity
 
+NOMINAL_SPACINGS = (
+    "No shorts were measured, so the nominal spacings are used. Offset shorts give the true ones."
+)
+
 
 def _nominal_distances(problem: Problem) -> np.ndarray:
     """From the reference plane to each probe, (..., 1, probes)."""
@@ -103,9 +107,7 @@ def _spacing_warnings(
 ) -> tuple[str, ...]:
     is_load = loads(gamma)
     if is_load.all():
-        return (
-            "No shorts were measured, so the nominal spacings are used. Offset shorts give the true ones.",
-        )
+        return (NOMINAL_SPACINGS,)
     warnings = []
     # A probe's reading of one standing wave is the same on either side of a null.
     at_first_probe = gamma[:, 0, ~is_load] * np.exp(-2j * beta[:, None] * problem.options["probe_distance"])

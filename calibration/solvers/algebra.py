@@ -11,7 +11,8 @@ import numpy as np
 NO_PIVOT = 1e-13  # Of a column's own power: what is left of a dependent column is rounding.
 
 
-def power(values: np.ndarray) -> np.ndarray:
+def squared(values: np.ndarray) -> np.ndarray:
+    """|z|², with no square root."""
     return values.real**2 + values.imag**2
 
 
@@ -46,7 +47,7 @@ def ratio_fit(targets: Sequence[np.ndarray], factors: Sequence[np.ndarray]) -> n
     if len(targets) == 1:
         return targets[0] / factors[0]
     products = total(factor.conj() * target for target, factor in zip(targets, factors, strict=True))
-    return products / total(map(power, factors))
+    return products / total(map(squared, factors))
 
 
 class Matrix(NamedTuple):

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calibration.uncertainty.tails import Tails
 from measurements.uncertainty import Covariance
 
 STEP = 1e-3  # Of a quantity's own uncertainty, so that no unit or scale matters.
@@ -138,13 +139,19 @@ def independent_errors(covariance: np.ndarray) -> np.ndarray:
     return (lower.swapaxes(1, 2) * u[:, None, :])[:, u.any(axis=0)]
 
 
-def monte_carlo(experiment: Experiment, trials: int, seed: int) -> Covariance:
-    """The mean square deviation from the nominal result, so that a bias counts too. Errors are normal."""
+def monte_carlo(experiment: Experiment, trials: int, seed: int, bent: np.ndarray) -> Covariance:
+    """The mean square deviation from the nominal result, so that a bias counts too. Errors are normal.
+
+    Where the result is ``bent``, its spread is not, and is widened to hold its 95 % interval.
+    """
     rng = np.random.default_rng(seed)
     total = Covariance(*np.zeros((3, 1, 1)))
+    tails = Tails(experiment.nominal.view(complex), bent, trials)
     for moves in _draws(experiment, trials, rng):
-        total += Covariance.summed(experiment.deviations(moves).view(complex))
-    return total * (1 / trials)
+        deviations = experiment.deviations(moves).view(complex)
+        total += Covariance.summed(deviations)
+        tails.add(deviations)
+    return tails.widened(total * (1 / trials))
 
 
 def _draws(experiment: Experiment, trials: int, rng: np.random.Generator) -> Iterator[Moves]:

@@ -91,24 +91,24 @@ class Propagator:
     def ledger(self, device: Device) -> Ledger:
         """A ledger on a device's grid, which so far holds only what no number can be put to."""
         missing = device.uncorrected()
-        if self._locate(device.frequency_hz)[1]:
+        if self.terms.interpolates(device.frequency_hz):
             missing.append("Interpolation of the error terms")
         return Ledger(self.standards.influences, device.frequency_hz, missing=missing)
 
-    def _locate(self, frequency_hz: np.ndarray) -> tuple[np.ndarray | slice, bool]:
-        """The calibration's nearest point to each of these, and whether any lies between its points."""
+    def _nearest(self, frequency_hz: np.ndarray) -> np.ndarray | slice:
+        """The calibration's nearest point to each of these."""
         grid = self.terms.frequency_hz
         if grids.same(grid, frequency_hz):
-            return slice(None), False
-        nearest = np.interp(frequency_hz, grid, np.arange(grid.size)).round().astype(int)
-        return nearest, not grids.locate(grid, frequency_hz)[1].all()
+            return slice(None)
+        return np.interp(frequency_hz, grid, np.arange(grid.size)).round().astype(int)
 
     def experiment(
         self, run: Callable[[Moves], np.ndarray], frequency_hz: np.ndarray, more: Sequence[engine.Source] = ()
     ) -> Experiment:
         """The calibration's sources and ``more``, acting on a result at these frequencies."""
         sources = [*self.standards.ledger.sources, *more]
-        return Experiment(run, run({}), sources, self.terms.frequency_hz.size, *self._locate(frequency_hz))
+        rows, interpolated = self._nearest(frequency_hz), self.terms.interpolates(frequency_hz)
+        return Experiment(run, run({}), sources, self.terms.frequency_hz.size, rows, interpolated)
 
 
 def conclude(
@@ -124,10 +124,10 @@ def conclude(
     total = first_order = sum(budget.values(), Covariance(*np.zeros((3, points, outputs // 2))))
     throughout, nonlinear = bool(trials), None
     if trials and experiment.sources:
-        drawn = engine.monte_carlo(experiment, trials, seed)
+        drawn = engine.monte_carlo(experiment, trials, seed, engine.bends(experiment, seed))
         total, nonlinear = drawn, engine.disagree(experiment, total, drawn, trials)
     elif trials is None and experiment.sources and (bent := engine.bends(experiment, seed)).any():
-        drawn = engine.monte_carlo(experiment, CHECK_TRIALS, seed)
+        drawn = engine.monte_carlo(experiment, CHECK_TRIALS, seed, bent)
         total, nonlinear, trials = Covariance(*np.where(bent, drawn.parts, total.parts)), bent, CHECK_TRIALS
 
     if nonlinear is not None:

@@ -118,6 +118,7 @@ class Standards:
                 sliding = standard.role == "sliding-load"
                 connections[standard.role, standard.port if sliding else index].append(index)
         undefined = []
+        definitions: dict[tuple[str, object], dict[Target, np.ndarray]] = defaultdict(dict)
         for indices in connections.values():
             networks = {Target("actual", index): self.actual[index] for index in indices}
             s = self.actual[indices[0]]
@@ -126,15 +127,23 @@ class Standards:
             stated = [u for one in given if (u := one.uncertainty_at(ledger.frequency_hz)) is not None]
             if stated:
                 entries = np.eye(s.shape[-1], dtype=bool) | self._joins(indices[0])
-                ledger.add(
-                    f"Definition of {name}", dict.fromkeys(networks, patterns.additive(stated[0], s, entries))
-                )
+                pattern = patterns.additive(stated[0], s, entries)
+                definitions[name, self._piece(indices[0])] |= dict.fromkeys(networks, pattern)
             else:
                 undefined.append(name)
             for kind in ("connector", "cable"):
                 ledger.junction(kind, networks, range(s.shape[-1]))
+        for (name, _), moves in definitions.items():
+            ledger.add(f"Definition of {name}", moves)
         if undefined:
             ledger.missing.insert(0, f"Standards' definitions ({', '.join(dict.fromkeys(undefined))})")
+
+    def _piece(self, index: int) -> object:
+        """Equal for the readings of one known reflect that was moved from port to port under one name."""
+        standard = self.problem.standards[index]
+        given = self.recipe.standards[standard.source]
+        moved = given.name and given.port and standard.port and standard.definition is not None
+        return (standard.role, given.uncertainty) if moved else index
 
     def _add_adapter(self, ledger: Ledger, index: int) -> None:
         target, s, stated = Target("actual", index), self.actual[index], self._option("adapter_uncertainty")

@@ -9,6 +9,7 @@ import skrf
 import tomli_w
 
 from calibration import recipes
+from calibration.reflectometers.probes import POORLY_FIXED
 from calibration.uncertainty import evaluate
 from measurements import formats
 from measurements.errors import LabError
@@ -80,7 +81,8 @@ def test_a_recipe_recovers_the_device_and_survives_storage(tmp_path, method, sty
     terms = recipes.load(write_recipe(tmp_path, bench, style)).solve()
     device = recipes.Terms.from_bytes(terms.to_bytes()).correct(formats.read_readings(tmp_path / "dut.csv"))
     assert abs(device.s[:, 0, 0] - gamma).max() < 1e-6
-    assert (device.flags, device.warnings) == ((), ())
+    near_the_rim = (POORLY_FIXED,) if method == "three-probe" else ()
+    assert (device.flags, device.warnings) == ((), near_the_rim)
 
 
 def test_the_command_writes_touchstone_and_names_what_it_flagged(tmp_path):

@@ -68,6 +68,17 @@ def test_the_magnitude_is_ill_conditioned_at_the_rim_and_clamped_there(magnitude
     )
 
 
+@pytest.mark.parametrize("magnitude", [0, 0.5, 0.95, 1])
+def test_no_reading_is_far_out_without_a_warning(magnitude):
+    bench = Hidden("three-probe", spacing_error=(1, 1))
+    terms, _ = bench.calibrate()
+    for turn in bench.rng.uniform(0, 2 * np.pi, 20):
+        raw = bench.read(magnitude * np.exp(1j * turn)) * bench.rng.normal(1, 1e-3, terms.gain.shape)
+        warned = bool(terms.inspect(bench.frequency_hz, raw).warnings)
+        assert warned == (magnitude > 0.9)
+        assert warned or abs(abs(terms.correct(raw)) - magnitude).max() < 0.04  # 4σ at the warning's limit.
+
+
 def test_probes_half_a_guide_wavelength_apart_are_flagged_where_they_are():
     bench = Hidden("three-probe", spacing_error=(2, 2))
     terms, diagnosis = bench.calibrate(bench.problem([], spacings=[bench.wavelength / 4] * 2))

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from calibration.recipes import Recipe
-from calibration.uncertainty import Influences, Measurement, Propagator
-from measurements.uncertainty import region_factor
-from tests.calibration.synthetic import CASES, FORWARD_ONLY, Bench
+from calibration.recipes import Recipe, Standard
+from calibration.uncertainty import Conditions, Influences, Measurement, Propagator
+from measurements.uncertainty import magnitude_band, region_factor
+from tests.calibration.synthetic import CASES, FORWARD_ONLY, Bench, two_port
 from tests.calibration.uncertainty.bench import ANALYSER, DEVICE, Analyser, multistate, three_probe
 
 TRIALS = 2500
@@ -67,6 +67,35 @@ def test_the_region_holds_the_truth_when_probes_are_misplaced():
     errors = propagator.terms.correct(raw).s[:, 0, 0] - truth
     stated = propagator.evaluate(Measurement(raw), trials=0).total[:, 0, 0]
     assert np.mean(np.abs(errors.real) <= 1.96 * stated.u_re) == pytest.approx(0.95, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("radius", "trials"), [(1, None), (1, 1200), (0.98, None), (0.95, None), (0.9, None)]
+)
+def test_the_band_holds_the_magnitude_that_three_probes_read_near_a_short(radius, trials):
+    truth = radius * np.exp(1j * np.arange(1500))
+    recipe, raw = three_probe(truth, np.random.default_rng(2))
+    # So many averages of the load leave the device's noise alone, as in the simulation.
+    propagator = Propagator(recipe, Influences(trace_noise=1e-3), Conditions(averages=10**6))
+    stated = propagator.evaluate(Measurement(raw), trials=trials).total
+    band = magnitude_band(propagator.terms.correct(raw).s, stated)
+    # The band is even and the spread is not, so it may hold the whole of the nearer tail too.
+    assert 0.95 <= np.mean((band.low <= radius) & (radius <= band.high)) < 0.985
+
+
+@pytest.mark.parametrize("method", ["solt", "solr"])
+def test_the_region_holds_the_truth_when_one_standard_serves_both_ports(method):
+    bench, reflects = Analyser(TRIALS, influences=Influences(), definition=0), []
+    for role, ideal in (("short", -1), ("open", 1), ("load", 0)):
+        actual = ideal + bench.complex(0.002)
+        reading = bench.read(two_port(actual, 0, 0, actual))
+        reflects += [Standard(role, reading, name=role, port=port, uncertainty=0.002) for port in (1, 2)]
+    recipe = bench.recipe(method)
+    propagator = Propagator(replace(recipe, standards=[*reflects, recipe.standards[-1]]))
+    device = np.array([[0.3, 0.8j], [0.8j, 0.3]])
+    assert held(propagator, bench.measurement(device), device) == pytest.approx(
+        np.full((2, 2), 0.95), abs=0.02
+    )
 
 
 def test_a_line_of_the_wrong_length_is_counted():

@@ -101,8 +101,7 @@ def test_three_probes_show_how_ill_conditioned_a_short_is(radius, way):
     else:
         errors = np.abs(propagator.terms.correct(raw).s[:, 0, 0]) - 1
         assert np.sqrt(np.mean(radial**2)) == pytest.approx(0.025, rel=0.2)
-        # The spread is far from normal, so 2u holds less than 95 %. The note says that it is approximate.
-        assert np.mean(np.abs(errors) <= 2 * radial) > 0.8
+        assert np.mean(np.abs(errors) <= 2 * radial) > 0.93
         assert stated.nonlinear.mean() > 0.9
         assert stated.nonlinear[errors > -1e-6].all()  # Every clamped reading.
         assert radial.max() < 0.05
