@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from calibration.solvers.algebra import Matrix, power
+from calibration.solvers.algebra import Matrix, squared
 from calibration.solvers.problem import Diagnosis, Problem
 
 FIT_ROUNDS = 16
@@ -32,7 +32,7 @@ def fit(problem: Problem, opened: Matrix) -> np.ndarray:
         below = opened.c * (per_henry * inductance) + opened.d
         gamma = (opened.a * (per_henry * inductance) + opened.b) / below
         # This measure of loss is bounded, so that a point of noise cannot take the fit over.
-        size = power(gamma)
+        size = squared(gamma)
         loss = np.nan_to_num((size - 1) / (size + 1))
         slope = np.nan_to_num(4 * (gamma.conj() * determinant / below**2).real / (size + 1) ** 2)
         typical = np.median(np.abs(loss), axis=-1, keepdims=True)

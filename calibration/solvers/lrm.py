@@ -7,6 +7,7 @@ everything is solved for A, and B follows from the line.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from calibration.errors import CalibrationError
 from calibration.solvers import inductance, planes, signs, trust, unknown_reflects
-from calibration.solvers.algebra import Matrix, choose, power, smallest, total
+from calibration.solvers.algebra import Matrix, choose, smallest, squared, total
 from calibration.solvers.models import EightTerms, OnePortTerms
 from calibration.solvers.problem import Diagnosis, MeasuredStandard, Method, Problem
 from calibration.solvers.standards import (
@@ -105,7 +106,7 @@ def _eigenvectors(matrix: Matrix, values: tuple[np.ndarray, np.ndarray]) -> Matr
     columns = []
     for value in values:
         upper, lower = (matrix.b, value - matrix.a), (value - matrix.d, matrix.c)
-        better = power(upper[0]) + power(upper[1]) > power(lower[0]) + power(lower[1])
+        better = squared(upper[0]) + squared(upper[1]) > squared(lower[0]) + squared(lower[1])
         columns.append((np.where(better, upper[0], lower[0]), np.where(better, upper[1], lower[1])))
     return _columns(*columns)
 
@@ -124,8 +125,9 @@ def _match_map(problem: Problem) -> Matrix:
 
 
 def _open_and_short(problem: Problem) -> list[unknown_reflects.Reflect]:
-    def openness(reflect: unknown_reflects.Reflect) -> float:
-        return np.ravel(-1 if reflect.first.estimate is None else reflect.first.estimate)[0].real
+    def openness(pair: unknown_reflects.Reflect) -> tuple[int, float]:
+        """The role goes first: behind an offset, an open looks like a short at some frequencies."""
+        return {"open": 1, "short": -1}.get(pair.first.role, 0), unknown_reflects.rough(pair.first).real
 
     return sorted(unknown_reflects.pairs(problem), key=openness, reverse=True)
 
@@ -208,9 +210,8 @@ def _check_lrrm(problem: Problem) -> None:
 
 
 def _solved_reflects(problem: Problem, terms: MatchTerms) -> list[np.ndarray]:
-    port = planes.shifted(terms, problem, rough_propagation(problem.frequency_hz, problem.options), -1).port(
-        1
-    )
+    rough = rough_propagation(problem.frequency_hz, problem.options)
+    port = planes.shifted(terms, problem, rough, -1).port(1)
     return [port.reflection(reading(pair.first)) for pair in _open_and_short(problem)]
 
 
@@ -220,9 +221,41 @@ def _diagnose(problem: Problem, terms: MatchTerms) -> Diagnosis:
         trust.conditioning(strength, unknown_reflects.WEAK, "a reflect reflects too little"),
         trust.flagged(unknown_reflects.SIGN_IN_DOUBT, signs.doubt_of_estimate(terms.root)),
         *(trust.port_health(problem, terms.port(port), port) for port in (1, 2)),
-        trust.switch_health(problem),
         unknown_reflects.assumptions(problem),
     )
+
+
+def _switch_health(
+    problem: Problem,
+    terms: MatchTerms,
+    solve: Callable[[Problem], MatchTerms],
+    oddity: Callable[[np.ndarray], float],
+    better: str,
+) -> Diagnosis:
+    """Judges the switch terms by how odd the first reflect's magnitude comes out."""
+
+    def of(trial: Problem, solved: MatchTerms) -> float:
+        return oddity(np.abs(_solved_reflects(trial, solved)[0])) + trust.NEGLIGIBLE
+
+    can_halve = problem.switch_terms and of(problem, terms) > 2 * trust.NEGLIGIBLE  # Or no solve is spent.
+    return trust.switch_health(
+        problem, (lambda trial: of(trial, solve(trial))) if can_halve else None, better
+    )
+
+
+def _gain(size: np.ndarray) -> float:
+    """LRM has no reading to spare, but no reflect is active."""
+    return float(np.fmax(size - 1, 0).mean())
+
+
+def _gain_or_loss(size: np.ndarray) -> float:
+    """One inductance keeps LRRM's open lossless across a band only with the right switch terms."""
+    return float(np.median(np.abs(size - 1)))
+
+
+def _diagnose_lrm(problem: Problem, terms: MatchTerms) -> Diagnosis:
+    better = "The reflect comes out with gain, which falls by half or more"
+    return trust.combine(_switch_health(problem, terms, _solve_lrm, _gain, better), _diagnose(problem, terms))
 
 
 def _diagnose_lrrm(problem: Problem, terms: InductiveMatchTerms) -> Diagnosis:
@@ -231,6 +264,9 @@ def _diagnose_lrrm(problem: Problem, terms: InductiveMatchTerms) -> Diagnosis:
     # The reflects say nothing where the line turns one into the other.
     strength = np.minimum(np.abs(opened - shorted), np.abs(opened - through.map(shorted)))
     return trust.combine(
+        _switch_health(
+            problem, terms, _solve_lrrm, _gain_or_loss, "The open comes out far nearer to lossless"
+        ),
         _diagnose(problem, terms),
         trust.conditioning(strength, 0.3, "the two reflects are too alike, directly or through the line"),
         trust.residual([np.abs(opened) - 1]),
@@ -246,7 +282,7 @@ LRM = Method(
     hardware="four-receiver",
     check=lambda problem: _check(problem, 1, "one reflect"),
     solve=_solve_lrm,
-    diagnose=_diagnose,
+    diagnose=_diagnose_lrm,
     options=frozenset({"reference_plane"}),
     roles=unknown_reflects.ROLES | {"thru", "line", "match", "load", "sliding-load", "isolation"},
     unknown=unknown_reflects.ROLES,

@@ -8,7 +8,7 @@ import numpy as np
 
 from calibration.errors import CalibrationError
 from calibration.solvers import trust
-from calibration.solvers.algebra import Matrix, largest, mean, power, ratio_fit, total
+from calibration.solvers.algebra import Matrix, largest, mean, ratio_fit, squared, total
 from calibration.solvers.models import OnePortTerms
 from calibration.solvers.problem import Diagnosis, MeasuredStandard, Method, Problem
 from calibration.solvers.standards import (
@@ -82,7 +82,7 @@ def _reflection(problem: Problem, port: int) -> tuple[np.ndarray | int, np.ndarr
         # The difference of a short and an open is free of directivity, and of source match to first order.
         middle = mean(known)
         spread = [g - middle for g in known]
-        tracking = np.where(total(map(power, spread)) > 0.25, ratio_fit(readings, spread), tracking)
+        tracking = np.where(total(map(squared, spread)) > 0.25, ratio_fit(readings, spread), tracking)
     return tracking, load - tracking * load_known
 
 

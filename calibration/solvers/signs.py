@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from calibration.solvers.algebra import mean, power
+from calibration.solvers.algebra import mean, squared
 
 WINDOW = 5  # Points over which a trace must be smooth before continuity is believed.
 UNDECIDED = np.cos(np.radians(80))
@@ -60,7 +60,7 @@ def from_estimate(frequency_hz: np.ndarray, relative: np.ndarray) -> np.ndarray:
     crossed[..., 1:] = np.cumprod(np.where(linked & (cosine < 0), -1.0, 1.0), axis=-1)
     # The low end says which way up the whole trace is. So does its phase at DC, as far as the band nears DC.
     followed, weights = unit * crossed, _low_end(frequency_hz)
-    at_dc = _at_dc(frequency_hz, np.unwrap(np.angle(followed)), weights * power(_smooth(followed)))
+    at_dc = _at_dc(frequency_hz, np.unwrap(np.angle(followed)), weights * squared(_smooth(followed)))
     vote = (followed.real * weights).sum(axis=-1, keepdims=True) / weights.sum()
     vote += 0.5 * np.cos(at_dc) * (1 - frequency_hz[0] / frequency_hz[-1]) ** 2
     return sign * np.where(vote < 0, -crossed, crossed)
@@ -81,11 +81,11 @@ def doubt_of_estimate(relative: np.ndarray) -> np.ndarray:
     return np.logical_or.accumulate(broken) | ~near & ~np.append(linked, linked[-1])
 
 
-def _delay(axis: np.ndarray, squared: np.ndarray) -> np.ndarray:
+def _delay(axis: np.ndarray, square: np.ndarray) -> np.ndarray:
     """The mean slope of phase, (..., 1). Narrow steps go first, so that they can unwrap the wide ones."""
-    steps, pairs = np.diff(axis), squared[..., 1:] * squared[..., :-1].conj()
+    steps, pairs = np.diff(axis), square[..., 1:] * square[..., :-1].conj()
     octaves = np.floor(np.log2(np.maximum(steps / steps.max(), 1e-12)) - 1e-3)
-    slope, evidence = np.zeros((*squared.shape[:-1], 1)), 0.0
+    slope, evidence = np.zeros((*square.shape[:-1], 1)), 0.0
     for octave in np.unique(octaves):
         widths, chosen = steps[octaves == octave], pairs[..., octaves == octave]
         turn = np.angle(
@@ -100,12 +100,12 @@ def _delay(axis: np.ndarray, squared: np.ndarray) -> np.ndarray:
 
 def _phase_line(axis: np.ndarray, root: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """A continuous phase that one sign of ``root`` follows, its value at DC, and how steady it is."""
-    squared = np.nan_to_num(root * root, posinf=0, neginf=0)
-    line = _delay(axis, squared) * axis
-    rest = _unit(squared) * np.exp(-1j * line)
+    square = np.nan_to_num(root * root, posinf=0, neginf=0)
+    line = _delay(axis, square) * axis
+    rest = _unit(square) * np.exp(-1j * line)
     smooth = _smooth(rest)
     phase = np.unwrap(np.angle(smooth if axis.size > 4 * WINDOW else rest))
-    at_dc = _at_dc(axis, phase, np.abs(squared) * power(smooth) * _low_end(axis))
+    at_dc = _at_dc(axis, phase, np.abs(square) * squared(smooth) * _low_end(axis))
     turns = 2 * np.pi * np.round(at_dc / (2 * np.pi))
     return (line + phase - turns) / 2, (at_dc - turns) / 2, np.abs(smooth)
 

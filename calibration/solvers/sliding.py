@@ -14,7 +14,7 @@ import numpy as np
 
 from calibration.errors import CalibrationError
 from calibration.solvers import trust
-from calibration.solvers.algebra import largest, mean, power
+from calibration.solvers.algebra import largest, mean, squared
 from calibration.solvers.problem import Curve, Diagnosis, MeasuredStandard, Method, Problem
 from calibration.solvers.standards import defined, names
 
@@ -29,10 +29,10 @@ def _circle(points: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.nd
     """The centre and radius of the least-squares circle, and how much of an arc the points make."""
     middle = mean(points)
     offsets = [point - middle for point in points]
-    spread, skew = mean([power(z) for z in offsets]), mean([z * z for z in offsets])
-    moment = mean([z * power(z) for z in offsets])
-    centre = (spread * moment - skew * moment.conj()) / (spread**2 - power(skew))
-    radius_squared = spread + power(centre)
+    spread, skew = mean([squared(z) for z in offsets]), mean([z * z for z in offsets])
+    moment = mean([z * squared(z) for z in offsets])
+    centre = (spread * moment - skew * moment.conj()) / (spread**2 - squared(skew))
+    radius_squared = spread + squared(centre)
     return middle + centre, np.sqrt(radius_squared), (spread - np.abs(skew)) / (2 * radius_squared)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from calibration.errors import CalibrationError
 from calibration.solvers import signs, trust
 from calibration.solvers.algebra import rough_turn
-from calibration.solvers.models import EightTerms
+from calibration.solvers.models import EightTerms, OnePortTerms
 from calibration.solvers.one_port import check_port, diagnose_port, solve_port
 from calibration.solvers.problem import Curve, Diagnosis, Method, Problem
 from calibration.solvers.standards import (
@@ -19,6 +19,7 @@ from calibration.solvers.standards import (
     names,
     require_transmission,
     rough_propagation,
+    sampled_points,
     switch_terms,
     two_ports,
 )
@@ -103,6 +104,24 @@ def _too_coarse(frequency_hz: np.ndarray) -> Diagnosis:
     )
 
 
+def _switch_health(problem: Problem, terms: UnknownThruTerms) -> Diagnosis:
+    """No reading is spare. But wrong switch terms pass for mismatch of the thru, and few thrus have much."""
+    few = sampled_points(problem)
+    first, second = (OnePortTerms(*(term[few] for term in vars(terms.port(n)).values())) for n in (1, 2))
+
+    def mismatch(trial: Problem) -> np.ndarray:
+        m = between_boxes(trial, two_ports(trial)[0])
+        a = (m.a - first.directivity) / first.reflection_tracking
+        d = (m.d - second.directivity) / second.reflection_tracking
+        both = m.b * m.c / (first.reflection_tracking * second.reflection_tracking)
+        near, far = 1 + a * first.source_match, 1 + d * second.source_match
+        s11, s22 = a * far - both * second.source_match, d * near - both * first.source_match
+        scale = near * far - both * first.source_match * second.source_match
+        return np.maximum(np.abs(s11 / scale), np.abs(s22 / scale)) + trust.NEGLIGIBLE
+
+    return trust.switch_health(problem, mismatch, "The unknown thru comes out far better matched")
+
+
 def _diagnose(problem: Problem, terms: UnknownThruTerms) -> Diagnosis:
     s21, estimate = terms.thru_transmission, _estimate(problem)
     if estimate is None:
@@ -113,7 +132,7 @@ def _diagnose(problem: Problem, terms: UnknownThruTerms) -> Diagnosis:
     return trust.combine(
         diagnose_port(problem, terms.port(1), 1),
         diagnose_port(problem, terms.port(2), 2),
-        trust.switch_health(problem),
+        _switch_health(problem, terms),
         trust.signal(problem, two_ports(problem)[0].measured[:, 1, 0]),
         trust.flagged("the sign of transmission is in doubt: give the thru's delay, good to 90°", doubt),
         _far_from_dc(problem, s21, estimate is not None),

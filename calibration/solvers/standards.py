@@ -99,6 +99,7 @@ def at_points(problem: Problem, points: slice) -> Problem:
             if np.iscomplexobj(s.measured)
             else s.measured[..., points, :],
             definition=None if s.definition is None else s.definition[..., points, :, :],
+            estimate=s.estimate[points] if isinstance(s.estimate, np.ndarray) else s.estimate,
         )
         for s in problem.standards
     )
@@ -111,9 +112,13 @@ def at_points(problem: Problem, points: slice) -> Problem:
     )
 
 
-def sample(problem: Problem) -> Problem:
+def sampled_points(problem: Problem) -> slice:
     """A few frequencies from across the band: enough to judge the standards as a whole."""
-    return at_points(problem, slice(None, None, max(1, problem.frequency_hz.size // SAMPLE_POINTS)))
+    return slice(None, None, max(1, problem.frequency_hz.size // SAMPLE_POINTS))
+
+
+def sample(problem: Problem) -> Problem:
+    return at_points(problem, sampled_points(problem))
 
 
 def rough_propagation(frequency_hz: np.ndarray, options: Mapping[str, Any]) -> np.ndarray:

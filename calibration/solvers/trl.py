@@ -16,7 +16,7 @@ import numpy as np
 
 from calibration.errors import CalibrationError
 from calibration.solvers import planes, propagation, signs, trust, unknown_reflects
-from calibration.solvers.algebra import Matrix, choose, largest, mean, power, total
+from calibration.solvers.algebra import Matrix, choose, largest, mean, squared, total
 from calibration.solvers.models import EightTerms, OnePortTerms
 from calibration.solvers.problem import Curve, Diagnosis, MeasuredStandard, Method, Problem
 from calibration.solvers.standards import (
@@ -66,7 +66,7 @@ class Shapes(NamedTuple):
         return [(z / z0 + y0 / y) * 0.5 for z, y in others]
 
 
-def _lines(problem: Problem) -> list[MeasuredStandard]:
+def lines_of(problem: Problem) -> list[MeasuredStandard]:
     """The thru comes first. Without one, the shortest line serves."""
     return sorted(two_ports(problem), key=lambda s: (s.role != "thru", float(np.mean(s.length))))
 
@@ -95,7 +95,7 @@ def _best_pair(lines: list[Matrix]) -> tuple[Matrix, Matrix]:
     for i, j in pairs:
         p, q = lines[i], lines[j]
         trace = p.a * q.d + p.d * q.a - p.b * q.c - p.c * q.b
-        contrast.append(power(trace * trace - 4 * determinants[i] * determinants[j]))
+        contrast.append(squared(trace * trace - 4 * determinants[i] * determinants[j]))
     best = np.argmax(np.broadcast_arrays(*contrast), axis=0)
     entries = [np.stack(np.broadcast_arrays(best, *entry)[1:]) for entry in zip(*lines, strict=True)]
     longer, shorter = (
@@ -108,7 +108,7 @@ def _best_pair(lines: list[Matrix]) -> tuple[Matrix, Matrix]:
 def _over_all_lines(lines: list[Matrix], shapes: Shapes) -> Shapes:
     z, y = zip(*map(shapes.waves, lines), strict=True)
     # Making the first sum's weights orthogonal to y keeps the sums apart even where the lines barely differ.
-    overlap = total(b.conj() * a for a, b in zip(z, y, strict=True)) / total(map(power, y))
+    overlap = total(b.conj() * a for a, b in zip(z, y, strict=True)) / total(map(squared, y))
     p = _weighted(lines, [(a - overlap * b).conj() for a, b in zip(z, y, strict=True)])
     q = _weighted(lines, [b.conj() for b in y])
     # Now p is nearly R1 alone. Of the two roots of det(p − λ·q) = 0, the small one finishes it.
@@ -138,7 +138,7 @@ def _shapes(lines: list[Matrix], lengths: list[np.ndarray], rough: np.ndarray) -
 
 
 def _solve(problem: Problem) -> LineTerms:
-    standards = _lines(problem)
+    standards = lines_of(problem)
     lines = [between_boxes(problem, standard).cascade() for standard in standards]
     lengths = [np.asarray(standard.length - standards[0].length) for standard in standards[1:]]
     rough = rough_propagation(problem.frequency_hz, problem.options)
@@ -171,7 +171,7 @@ def _solve(problem: Problem) -> LineTerms:
 
 def _check(problem: Problem) -> None:
     require_transmission(problem, both_ways=True)
-    thru, *lines = _lines(problem)
+    thru, *lines = lines_of(problem)
     if not lines:
         raise CalibrationError(f"TRL needs a line as well as {thru.name}. Measure one, and give its length.")
     unknown_reflects.require(problem, 1, None, "a reflect")
@@ -180,7 +180,7 @@ def _check(problem: Problem) -> None:
             f"{names([thru, *lines])} have the same length. Give each one's length, in metres."
         )
     few = sample(problem)
-    thru, *lines = _lines(few)
+    thru, *lines = lines_of(few)
     change = largest(trust.worst(line.measured - thru.measured) for line in lines)
     if (change < 2e-3 * np.abs(thru.measured[:, 1, 0])).all():
         raise CalibrationError(
@@ -199,14 +199,14 @@ def _check_one_line(problem: Problem) -> None:
 
 def _non_reciprocity(problem: Problem) -> np.ndarray:
     """The error boxes give every line the same S12/S21, once the right switch terms are out."""
-    first, *others = (between_boxes(problem, line) for line in _lines(problem))
+    first, *others = (between_boxes(problem, line) for line in lines_of(problem))
     return largest(np.abs(m.b * first.c / (m.c * first.b) - 1) for m in others)
 
 
 def _diagnose(problem: Problem, solved: LineTerms) -> Diagnosis:
     gamma = solved.propagation_constant
     terms = planes.shifted(planes.renormalised(solved, problem, gamma, -1), problem, gamma, -1)
-    standards, twelve = _lines(problem), terms.twelve_term()
+    standards, twelve = lines_of(problem), terms.twelve_term()
     lengths = [standard.length - standards[0].length for standard in standards]
     ideal = [np.exp(-gamma * length) for length in lengths[1:]]
     turns = [np.ones(1), *(line * (1 / np.abs(line)) for line in ideal)]

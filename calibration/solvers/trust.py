@@ -17,6 +17,7 @@ from measurements.network import Flag
 WORST_CONDITIONING = 1e6  # Curves stop here, so that they stay finite.
 LARGE_RESIDUAL = 0.1
 CLEAR_OF_NOISE = 10  # A tracking term under this many times the stated noise is lost in it.
+NEGLIGIBLE = 0.005  # In Γ. Added to a measure that is only a hint, it keeps noise from halving it.
 WEAK = 0.03  # Of a term's usual size.
 
 NO_SWITCH_TERMS = (
@@ -100,8 +101,15 @@ def signal(problem: Problem, tracking: np.ndarray) -> Diagnosis:
     return flagged("the standards' readings are lost in noise", lost)
 
 
-def switch_health(problem: Problem, disagreement: Callable[[Problem], np.ndarray] | None = None) -> Diagnosis:
-    """Warns of switch terms that are missing or inverted, or that fit better exchanged or left out."""
+def switch_health(
+    problem: Problem,
+    disagreement: Callable[[Problem], np.ndarray | float] | None,
+    better: str = "The standards agree far better",
+) -> Diagnosis:
+    """Warns of switch terms that are missing or inverted, or that fit better exchanged or left out.
+
+    ``disagreement`` is given a sample of the problem, and ``better`` says what halving it means.
+    """
     if problem.switch_terms is None:
         return warned(NO_SWITCH_TERMS)
     few = sample(problem)
@@ -122,12 +130,11 @@ def switch_health(problem: Problem, disagreement: Callable[[Problem], np.ndarray
         return Diagnosis()
     if exchanged < left_out:
         return warned(
-            "The standards agree far better with the switch terms exchanged. "
+            f"{better} with the switch terms exchanged. "
             "Forward is a2/b2 with port 1 driving, and it comes first."
         )
     return warned(
-        "The standards agree far better without the switch terms. "
-        "If the analyser has already removed them, leave them out."
+        f"{better} without the switch terms. If the analyser has already removed them, leave them out."
     )
 
 

@@ -24,10 +24,16 @@ class Reflect(NamedTuple):
 
     def estimate(self, propagation: np.ndarray) -> np.ndarray:
         """At the reference plane. Only its phase counts."""
-        rough = np.asarray(-1 if self.first.estimate is None else self.first.estimate)
-        return (
-            rough * np.exp(-2j * propagation.imag * self.first.offset) if np.any(self.first.offset) else rough
+        own, offset = (
+            np.asarray(-1 if self.first.estimate is None else self.first.estimate),
+            self.first.offset,
         )
+        return own * np.exp(-2j * propagation.imag * offset) if np.any(offset) else own
+
+
+def rough(standard: MeasuredStandard) -> complex:
+    """Its estimate at the lowest frequency. With none, it is like a short."""
+    return np.ravel(-1 if standard.estimate is None else standard.estimate)[0]
 
 
 def _on(problem: Problem, port: int) -> list[MeasuredStandard]:
@@ -36,10 +42,6 @@ def _on(problem: Problem, port: int) -> list[MeasuredStandard]:
 
 def pairs(problem: Problem) -> list[Reflect]:
     """Each reflect on port 1 with the one on port 2 that has the nearest estimate, or else in order."""
-
-    def rough(standard: MeasuredStandard) -> complex:
-        return np.ravel(-1 if standard.estimate is None else standard.estimate)[0]
-
     left, found = _on(problem, 2), []
     for first in _on(problem, 1):
         second = min(left, key=lambda s: (s.source != first.source, abs(rough(s) - rough(first))))

@@ -194,6 +194,29 @@ def test_switch_terms_that_are_swapped_inverted_or_applied_twice_are_noticed(ben
         assert hint in wrong.solve().diagnosis.warnings[0]
 
 
+@pytest.mark.parametrize("method", ["solr", "lrm", "lrrm"])
+def test_methods_with_no_spare_standard_notice_them_by_an_implausible_one(method):
+    bench = Bench.random(0, points=201, noise=1e-4)
+    standards = bench.standards(method)
+    if method == "solr":
+        standards[-1] = bench.unknown("reciprocal", bench.line(0.01) + bench.pair(0.02), delay=67e-12)
+    else:  # An estimate by frequency, which must follow the points that are tried.
+        standards[1] = replace(standards[1], delay=2e-12)
+    recipe = bench.recipe(method, standards)
+    assert not recipe.solve().diagnosis.warnings
+    swapped = replace(recipe, switch_terms=recipe.switch_terms[::-1])
+    assert bench.error(swapped).max() > 0.05
+    assert "switch terms exchanged" in swapped.solve().diagnosis.warnings[0]
+
+
+@pytest.mark.parametrize("method", ["solr", "lrm", "lrrm"])
+@pytest.mark.parametrize(("points", "band"), [(1, (5e9, 5e9)), (21, (5e9, 5.01e9)), (21, (2e9, 12e9))])
+def test_the_right_switch_terms_are_not_doubted(method, points, band):
+    for seed in range(15):
+        bench = Bench.random(seed, points, band, smooth=True, noise=1e-3)
+        assert not any("switch terms" in one for one in bench.recipe(method).solve().diagnosis.warnings)
+
+
 def test_solt_does_not_apply_switch_terms(bench):
     recipe = replace(bench.recipe("solt"), switch_terms=bench.switch_terms())
     assert bench.error(recipe).max() < 1e-3

@@ -201,3 +201,13 @@ def test_lrrm_warns_when_the_opens_loss_passes_for_inductance(size, delay, warns
     recipe = lrrm(bench, size * bench.delayed(delay))
     assert (bench.error(recipe).max() > 0.01) == warns
     assert any("too much loss" in warning for warning in recipe.solve().diagnosis.warnings) == warns
+
+
+def test_lrrm_takes_the_open_as_the_lossless_one_though_its_delay_makes_it_look_like_a_short():
+    bench = Bench.random(14, points=41, band=(8e9, 10e9))
+    thru, *_, match = bench.standards("lrrm")
+    reflects = [
+        bench.unknown(role, bench.pair(gamma * bench.delayed(50e-12)), delay=25e-12)
+        for role, gamma in (("open", 1), ("short", -0.95))
+    ]
+    assert bench.error(bench.recipe("lrrm", [thru, *reflects, match])).max() < 1e-6
