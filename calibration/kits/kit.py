@@ -45,14 +45,8 @@ class Kit:
         names = ", ".join(standard.name for standard in self.standards) or "none"
         raise KitError(f"The kit “{self.name}” has no standard “{name}”. It has: {names}.")
 
-    def with_role(self, role: str, *port_sexes: str) -> tuple[KitStandard, ...]:
-        """The standards of a role that fit test ports of the given sexes, in port order."""
-        return tuple(
-            standard
-            for standard in self.standards
-            if standard.role == role
-            and all(own.fits(sex) for own, sex in zip(standard.connectors, port_sexes, strict=False))
-        )
+    def with_role(self, role: str) -> tuple[KitStandard, ...]:
+        return tuple(standard for standard in self.standards if standard.role == role)
 
 
 def _folded(name: str) -> str:

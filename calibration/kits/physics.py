@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from measurements.units import SPEED_OF_LIGHT
+
 FREE_SPACE_OHM = 376.730313412
 
 
@@ -17,6 +19,11 @@ def coaxial_offset(
     # At 0 Hz the line has no length, so its impedance does not matter.
     extra_ohm = np.divide(skin, 2 * omega, out=np.zeros_like(omega), where=omega > 0)
     return nepers + 1j * (omega * delay_s + nepers), offset_ohm + (1 - 1j) * extra_ohm
+
+
+def waveguide_width(cutoff_hz: float, eps_eff: float = 1.0) -> float:
+    """The broad wall, in metres, of a guide with that cutoff and filling."""
+    return SPEED_OF_LIGHT / (2 * cutoff_hz * eps_eff**0.5)
 
 
 def waveguide_offset(

@@ -139,6 +139,15 @@ class KitStandard:
         return self.data is not None or not (self.role in ("reflect", "reciprocal") or self._has_length_only)
 
     @property
+    def is_roughly_known(self) -> bool:
+        """Whether ``network`` is good enough to choose a sign by. An adapter with no delay is not."""
+        return self.is_defined or self.role == "reflect" or bool(self.delay_s)
+
+    def length_in(self, eps_eff: float) -> float:
+        """Metres: as stated, or else what its delay comes to in a line of that permittivity."""
+        return self.length_m or self.electrical_length_m / eps_eff**0.5
+
+    @property
     def _has_length_only(self) -> bool:
         return bool(self.length_m) and not self.delay_s
 

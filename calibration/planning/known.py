@@ -8,6 +8,7 @@ from itertools import product
 
 from calibration.errors import CalibrationError
 from calibration.kits import KitStandard
+from calibration.kits.physics import waveguide_width
 from calibration.planning.connections import (
     between,
     called,
@@ -19,7 +20,6 @@ from calibration.planning.connections import (
 )
 from calibration.planning.shelf import KNOWN_REFLECTS, KNOWN_TWO_PORTS, Shelf
 from calibration.planning.steps import Placement, Plan, Step
-from measurements.units import SPEED_OF_LIGHT
 
 NORMALISERS = ("short", "open", "load", "thru")
 BOTH = (1, 2)
@@ -109,8 +109,7 @@ def solr(method: str, shelf: Shelf) -> Plan:
     details = {} if delay is None else {"delay": delay}
     if shelf.choices.thru:
         standard = shelf.named(shelf.choices.thru, unknown_thrus(shelf), "the unknown thru")
-        is_guessable = standard.is_defined or bool(standard.delay_s)
-        thru = between(shelf, standard, role="reciprocal", defined=is_guessable, details=details)
+        thru = between(shelf, standard, role="reciprocal", defined=standard.is_roughly_known, details=details)
     else:
         instruction = "Connect any reciprocal two-port of low loss, such as an adapter, between the ports."
         thru = Step(
@@ -118,7 +117,7 @@ def solr(method: str, shelf: Shelf) -> Plan:
         )
     steps = [*_reflects(shelf, BOTH), replace(thru, key="thru")]
     cutoff_hz = max(one.cutoff_hz for one in shelf.kit.standards)  # The sign is followed down to there.
-    options = {"waveguide_width": SPEED_OF_LIGHT / (2 * cutoff_hz)} if cutoff_hz else {}
+    options = {"waveguide_width": waveguide_width(cutoff_hz)} if cutoff_hz else {}
     return Plan(method, _with_extras(shelf, steps, BOTH, False), options)
 
 

@@ -11,13 +11,14 @@ import numpy as np
 
 from calibration.errors import CalibrationError
 from calibration.kits import KitStandard
+from calibration.kits.physics import waveguide_width
 from calibration.planning.connections import between, isolation, load_steps, on_port
 from calibration.planning.known import defined_thrus
 from calibration.planning.shelf import Shelf
 from calibration.planning.steps import Plan, Step
 from calibration.reflectometers.guide import Guide
 from calibration.solvers.trl import USABLE
-from measurements.units import SPEED_OF_LIGHT, format_hz
+from measurements.units import format_hz
 
 REFLECTS = ("reflect", "short", "open")
 LOSSLESS = 0.001  # The most that LRRM's open may lose without a caution.
@@ -117,14 +118,14 @@ def _medium(shelf: Shelf, standards: list[KitStandard]) -> dict[str, Any]:
     eps_eff = shelf.choices.eps_eff or (round(ratios[0], 6) if ratios else 1.0)
     options = {"eps_eff": eps_eff}
     if cutoff_hz := max(one.cutoff_hz for one in standards):
-        options["waveguide_width"] = SPEED_OF_LIGHT / (2 * cutoff_hz * eps_eff**0.5)
+        options["waveguide_width"] = waveguide_width(cutoff_hz, eps_eff)
     return options | shelf.choices.stated("waveguide_width")
 
 
 def _length(standard: KitStandard, guide: Guide) -> float:
     if standard.length_m is None and standard.data:
         raise CalibrationError(f"“{standard.name}” has no length, and TRL needs it. Enter it in the kit.")
-    return standard.length_m or standard.electrical_length_m / guide.eps_eff**0.5
+    return standard.length_in(guide.eps_eff)
 
 
 def _likeness(standard: KitStandard) -> str:
@@ -157,7 +158,7 @@ def _reflect_steps(shelf: Shelf, first: KitStandard, guide: Guide) -> list[Step]
     offset = choices.reflect_offset
     by_data = first.data is not None and offset is None and not choices.reflect_like
     if offset is None:
-        offset = first.electrical_length_m / guide.eps_eff**0.5
+        offset = first.length_in(guide.eps_eff)
     role = choices.reflect_like or _likeness(first)
     steps = [
         on_port(one, port, SAME_ON_BOTH, role=role, defined=by_data, details={"offset": offset})

@@ -14,12 +14,11 @@ from calibration.kits import Kit, KitStandard, UncertaintyTable
 from calibration.planning import scans
 from calibration.planning.steps import Placement, Plan, Step
 from calibration.recipes import METHODS, Recipe, Standard, Terms
+from calibration.reflectometers.three_probe import NOMINAL_SPACINGS
 from calibration.solvers.standards import listed
 from measurements.network import Network
 from measurements.readings import PowerReadings
 from measurements.units import format_hz
-
-_NOMINAL_SPACINGS = "No shorts were measured"  # How the three-probe solver's warning begins.
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ def solve(plan: Plan, kit: Kit | None, readings: Mapping[str, Reading]) -> tuple
     recipe = Recipe(plan.method, standards, switch_terms, options)
     terms = recipe.solve()
     if "scan" in readings:
-        kept = (one for one in terms.diagnosis.warnings if not one.startswith(_NOMINAL_SPACINGS))
+        kept = (one for one in terms.diagnosis.warnings if one != NOMINAL_SPACINGS)
         terms = replace(terms, diagnosis=replace(terms.diagnosis, warnings=(*kept, *notes)))
     return recipe, terms
 

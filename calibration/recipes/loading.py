@@ -6,12 +6,13 @@ import os
 import posixpath
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from calibration import kits
 from calibration.errors import CalibrationError
+from calibration.kits.physics import waveguide_width
 from calibration.recipes import values
 from calibration.recipes.methods import METHODS
 from calibration.recipes.recipe import RECIPE_FILE, Recipe
@@ -20,7 +21,6 @@ from measurements import formats
 from measurements.formats.sweeps import PowerUnit
 from measurements.network import Network
 from measurements.readings import PowerReadings
-from measurements.units import SPEED_OF_LIGHT
 
 KEYS = ("method", "kit", "switch_terms", "options", "standards")
 MOST_STANDARDS = 100
@@ -109,16 +109,16 @@ def _recipe(document: dict[str, Any], name: str, fetch: Fetch, power_unit: Power
             if key not in entry:
                 raise CalibrationError(f"The key “{key}” is missing {place}. Add it.")
     reader = _Reader(fetch, bare, _kit(document.get("kit"), fetch), power_unit)
-    options = (options_of_kit(reader.kit) if reader.kit else {}) | dict(bare.options)
+    options = (options_of_kit(reader.kit, reader.eps_eff) if reader.kit else {}) | dict(bare.options)
     switch_terms = reader.switch_terms(document.get("switch_terms"))
-    return Recipe(bare.method, [reader.standard(entry) for entry in entries], switch_terms, options)
+    return Recipe(bare.method, reader.standards(entries), switch_terms, options)
 
 
-def options_of_kit(kit: kits.Kit) -> dict[str, float]:
+def options_of_kit(kit: kits.Kit, eps_eff: float = 1.0) -> dict[str, float]:
     """The options that a kit settles: its impedance, and the width of its waveguide."""
     cutoffs = {standard.cutoff_hz for standard in kit.standards if standard.cutoff_hz}
     return {"z0": kit.z0} | (
-        {"waveguide_width": SPEED_OF_LIGHT / (2 * cutoffs.pop())} if len(cutoffs) == 1 else {}
+        {"waveguide_width": waveguide_width(cutoffs.pop(), eps_eff)} if len(cutoffs) == 1 else {}
     )
 
 
@@ -141,6 +141,10 @@ class _Reader:
     kit: kits.Kit | None
     power_unit: PowerUnit | None
 
+    @property
+    def eps_eff(self) -> float:
+        return self.bare.options.get("eps_eff", 1.0)
+
     def network(self, name: Any, key: str) -> Network:
         scalar = bool(self.bare.options.get("scalar"))
         return formats.parse(self.fetch(_file_name(name, key)), name, magnitude_only=scalar)
@@ -157,7 +161,30 @@ class _Reader:
         first, *second = (self.network(name, "switch_terms") for name in given)
         return (first, second[0]) if second else first
 
-    def standard(self, entry: dict[str, Any]) -> Standard:
+    def standards(self, entries: list[dict[str, Any]]) -> list[Standard]:
+        pairs = [(self._standard(entry), self._of_kit(entry)) for entry in entries]
+        if "line" not in METHODS[self.bare.method].unknown:
+            return [standard for standard, _ in pairs]
+        # TRL counts a reflect's offset from the thru's centre, and a kit counts it from the thru's ends.
+        lengths = [
+            (one.role != "thru", one.length or (own.length_in(self.eps_eff) if own else 0.0))
+            for one, own in pairs
+            if one.role in ("thru", "line")
+        ]
+        centre = min(lengths)[1] / 2 if lengths else 0.0
+        return [
+            replace(one, offset=-centre) if own and not one.transmits and "offset" not in entry else one
+            for (one, own), entry in zip(pairs, entries, strict=True)
+        ]
+
+    def _of_kit(self, entry: dict[str, Any]) -> kits.KitStandard | None:
+        """The kit's standard that an entry names as its definition, if that is not a file."""
+        named = entry.get("definition")
+        if self.kit is None or named is None or _DATA_FILE.search(_file_name(named, "definition")):
+            return None
+        return self.kit.standard(named)
+
+    def _standard(self, entry: dict[str, Any]) -> Standard:
         fields = dict(entry)
         file, named = _file_name(fields.pop("measured"), "measured"), fields.pop("definition", None)
         fields.setdefault("name", f"{fields['role']} “{file}”")
@@ -166,8 +193,8 @@ class _Reader:
             measured = formats.parse_readings(self.fetch(file), file, self.power_unit)
         else:
             measured = self.network(file, "measured")
-        if named is None:
-            return Standard.from_fields(fields, measured)
-        if self.kit is None or _DATA_FILE.search(_file_name(named, "definition")):
-            return Standard.from_fields(fields, measured, self.network(named, "definition"))
-        return Standard.from_kit(self.kit.standard(named), self.kit.z0, measured, **fields)
+        if self.kit and (own := self._of_kit(entry)):
+            return Standard.from_kit(own, self.kit.z0, measured, **fields)
+        return Standard.from_fields(
+            fields, measured, None if named is None else self.network(named, "definition")
+        )

@@ -10,7 +10,7 @@ import numpy as np
 import tomli_w
 
 from calibration.errors import CalibrationError
-from calibration.recipes import values
+from calibration.recipes import planes, values
 from calibration.recipes.assembly import SwitchTerms, assemble
 from calibration.recipes.methods import METHODS
 from calibration.recipes.standard import Standard
@@ -62,6 +62,7 @@ class Recipe:
             trust.combine(method.diagnose(problem, model), noticed),
             port=(problem.standards[0].port or 1) if method.reflects == "one" else 1,
             has_phase=not self.options.get("scalar"),
+            planes=planes.describe(method, problem, self.standards),
         )
 
     def fields(self) -> dict[str, Any]:

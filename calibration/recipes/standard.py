@@ -10,13 +10,13 @@ import numpy as np
 
 from calibration.errors import CalibrationError
 from calibration.kits import KitStandard
+from calibration.kits.standard import TWO_PORT_ROLES
 from calibration.recipes import values
 from measurements import grids
 from measurements.network import Network
 from measurements.readings import PowerReadings
 
 IDEAL_REFLECTIONS = {"short": -1.0, "open": 1.0, "load": 0.0, "sliding-load": 0.0, "match": 0.0}
-TWO_PORT_ROLES = ("thru", "line", "reciprocal", "isolation")
 ROLES = (*IDEAL_REFLECTIONS, "known", "reflect", *TWO_PORT_ROLES)
 FIELDS = ("role", "name", "port", "uncertainty", "length", "estimate", "offset", "delay")
 
@@ -109,10 +109,9 @@ class Standard:
             "role": defined.role,
             "name": defined.name,
             "uncertainty": stated,
-            "estimate": defined.estimate,
             "length": defined.length_m,
         }
-        definition = defined.network(grid, z0) if defined.is_defined or not defined.length_m else None
+        definition = defined.network(grid, z0) if defined.is_roughly_known else None
         return cls.from_fields(from_kit | fields, measured, definition)
 
 

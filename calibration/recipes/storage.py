@@ -15,7 +15,7 @@ from calibration.solvers.problem import Curve, Diagnosis
 from measurements.network import Flag
 
 FORMAT_VERSION = 1
-_SCALARS = ("method", "z0", "port", "has_phase", "interpolated", "solver_version")
+_SCALARS = ("method", "z0", "port", "has_phase", "interpolated", "solver_version", "planes")
 
 
 def pack(terms: dict[str, Any]) -> bytes:
@@ -60,6 +60,6 @@ def unpack(data: bytes) -> dict[str, Any]:
             )
             model = MODELS[head["model"]](**{name: arrays[f"term.{name}"] for name in head["terms"]})
             stored = {"frequency_hz": arrays["frequency_hz"], "model": model, "diagnosis": diagnosis}
-            return {key: head[key] for key in _SCALARS} | stored
+            return {key: head[key] for key in _SCALARS if key in head} | stored
     except (zipfile.BadZipFile, KeyError, ValueError, TypeError, EOFError, OSError, NotImplementedError):
         raise CalibrationError("The stored error terms are damaged. Solve the calibration again.") from None

@@ -108,14 +108,17 @@ class Corrector:
         ``repeats`` are the sweeps whose mean ``raw`` is. Their scatter replaces the influences that it shows.
         """
         data = self.terms.correct(raw, turned, port=port)
-        terms = self.terms.on_grid(self.terms.prepare(raw, turned, port=port).grid_hz)
 
         def propagate() -> Uncertainty:
             measurement = self.measurement(raw, turned, settings, taken_at, port, repeats)
             propagated = self.propagator.evaluate(measurement, then=then)
             return combined(propagated, repeats.spread(self.terms, port, then)) if repeats else propagated
 
-        return self._corrected(data, *_attempt(propagate), terms, current.health(self.error_terms, taken_at))
+        interpolated, health = (
+            self.terms.interpolates(raw.frequency_hz),
+            current.health(self.error_terms, taken_at),
+        )
+        return self._corrected(data, *attempt(propagate), interpolated, health)
 
     def correct_live(self, raw: Any, *, settings: dict[str, Any], taken_at: datetime) -> Corrected:
         """Quick, and with a coarser budget. A slow method's first frames on a grid have no uncertainty."""
@@ -127,9 +130,9 @@ class Corrector:
         live = self._live
         data, uncertainty = live.terms.correct(raw), None
         if not live.failure:  # It would fail again, at the same cost, for every frame.
-            uncertainty, live.failure = _attempt(lambda: self._live_frame(live, raw, settings, taken_at))
+            uncertainty, live.failure = attempt(lambda: self._live_frame(live, raw, settings, taken_at))
         warning = live.failure or ("" if uncertainty else PREPARING)
-        return self._corrected(data, uncertainty, warning, live.terms, self._live_health[0])
+        return self._corrected(data, uncertainty, warning, live.terms.interpolated, self._live_health[0])
 
     def _live_frame(
         self, live: _Live, raw: Any, settings: dict[str, Any], taken_at: datetime
@@ -151,15 +154,15 @@ class Corrector:
         data: SweepData,
         uncertainty: Uncertainty | None,
         warning: str,
-        terms: Terms,
+        interpolated: bool,
         health: current.Health,
     ) -> Corrected:
         data = replace(data, warnings=(*health.warnings, *data.warnings, *([warning] if warning else [])))
         influences = self.influences.to_json() if uncertainty else {}
-        return Corrected(data, uncertainty, self.error_terms, terms.interpolated, health.state, influences)
+        return Corrected(data, uncertainty, self.error_terms, interpolated, health.state, influences)
 
 
-def _attempt(work: Callable[[], Uncertainty | None]) -> tuple[Uncertainty | None, str]:
+def attempt(work: Callable[[], Uncertainty | None]) -> tuple[Uncertainty | None, str]:
     """An uncertainty, or else a warning that says why there is none. No fault here may cost a sweep."""
     try:
         return work(), ""

@@ -93,18 +93,8 @@ def _index_row(run: Run, result: Result | None, path: str, remark: str) -> list[
     simulated = "yes" if (result.simulated if result else run.simulated) else "no"
     calibration = result.correction.error_terms_id if result and result.correction else None
     return [
-        *(
-            run.pk,
-            path,
-            run.name,
-            run.device,
-            run.serial,
-            run.project,
-            tags,
-            saved,
-            run.person,
-            run.instrument,
-        ),
+        *(run.pk, path, run.name, run.device, run.serial, run.project, tags, saved),
+        *(run.person, run.instrument),
         *(run.result_state, simulated, run.verdict, calibration, result.doubt if result else "", remark),
     ]
 

@@ -9,6 +9,8 @@ from calibration.services.corrector import conditions_of
 from calibration.services.terms import terms_of
 from calibration.uncertainty.influences import Influences, level_at
 
+_TRANSMISSIONS = ("transmission tracking", "s21 tracking", "s12 tracking")
+
 
 def noise_floor_db(
     frequency_hz: np.ndarray,
@@ -25,7 +27,7 @@ def noise_floor_db(
     if error_terms:
         terms = terms_of(error_terms)
         named = {name.lower(): np.abs(term) for name, term in terms.error_terms().items()}
-        tracking = [term for name, term in named.items() if "transmission tracking" in name and term.all()]
+        tracking = [term for name, term in named.items() if name.endswith(_TRANSMISSIONS) and term.all()]
         if not tracking:
             return None
         if any(term.any() for name, term in named.items() if "crosstalk" in name):

@@ -11,6 +11,7 @@ from calibration.models.corrections import Correction
 from calibration.models.terms import ErrorTermSet
 from calibration.services import current
 from calibration.services.results import Result
+from calibration.services.terms import terms_of
 from measurements.models.runs import Run
 from measurements.models.sweeps import Sweep
 from measurements.units import format_hz
@@ -106,6 +107,8 @@ def _with_unit(value: Any, suffix: str) -> str:
 def _calibration(correction: Correction, error_terms: ErrorTermSet) -> Iterator[Link]:
     now = current.health(error_terms)
     facts = [("Method", error_terms.method_title), ("By", str(error_terms.person or _NOBODY))]
+    if planes := terms_of(error_terms).planes:
+        facts.append(("Reference planes", planes))
     if error_terms.measured_at:
         facts.append(("Measured", _moment(error_terms.measured_at)))
     facts += [

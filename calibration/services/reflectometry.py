@@ -8,11 +8,12 @@ from django.db.models import QuerySet
 from calibration.errors import CalibrationError
 from calibration.models.sessions import StepReading
 from calibration.models.terms import ErrorTermSet
+from calibration.planning import scans
 from calibration.recipes import Terms
 from calibration.reflectometers.displacement import Displacement, displacement
 from calibration.reflectometers.guide import Guide
 from calibration.reflectometers.picture import Picture, picture
-from calibration.reflectometers.sliding_short import Scan, analyse_scan
+from calibration.reflectometers.sliding_short import Scan
 from calibration.reflectometers.standards import SHORTS_NEEDED
 from calibration.services.results import Result
 from calibration.services.terms import terms_of
@@ -85,8 +86,6 @@ def scan_of(error_terms: ErrorTermSet) -> Scan | None:
     reading = StepReading.objects.filter(session__error_terms=error_terms, step="scan").first()
     if reading is None:
         return None
-    plan, series = reading.session.plan, reading.sweep.load()
+    series = reading.sweep.load()
     assert isinstance(series, PowerReadings)
-    load, shorts, frequency_hz = series.powers[0], series.powers[1:], float(series.frequency_hz[0])
-    guide, nominal = Guide.of(plan.options), plan.options["spacings"]
-    return analyse_scan(plan.step("scan").positions, shorts, load, frequency_hz, guide, nominal)
+    return scans.analyse(reading.session.plan, series).waves

@@ -11,10 +11,10 @@ from calibration.models.terms import ErrorTermSet
 from calibration.models.uploads import Upload
 from calibration.recipes import METHODS, Recipe, Terms
 from calibration.services import corrections, current
+from calibration.services.corrector import attempt
 from calibration.services.terms import Source, stated_influences, store
 from calibration.services.uploads import Contents, Plan, kit_definition
 from calibration.uncertainty import Influences, Measurement, Propagator
-from measurements.errors import LabError
 from measurements.models.instruments import Instrument
 from measurements.models.people import Person
 from measurements.models.runs import Run
@@ -91,15 +91,14 @@ class Solution:
             else None
         )
         corrected = self.terms.correct(raw, turned, port=plan.device_port)
-        grid_hz = self.terms.prepare(raw, turned, plan.device_port).grid_hz
         measurement = Measurement(raw, turned, plan.device_port)
         influences = stated_influences(self.kit, self.instrument)
-        try:
-            uncertainty = Propagator(self.recipe, influences).evaluate(measurement)
-        except LabError as error:
-            uncertainty, failure = None, f"No uncertainty could be worked out. {error}"
+        uncertainty, failure = attempt(
+            lambda: Propagator(self.recipe, influences, terms=self.terms).evaluate(measurement)
+        )
+        if failure:
             corrected = replace(corrected, warnings=(*corrected.warnings, failure))
-        interpolated = self.terms.on_grid(grid_hz).interpolated
+        interpolated = self.terms.interpolates(raw.frequency_hz)
         self.device = Device(measurement, corrected, uncertainty, influences, interpolated)
 
     @transaction.atomic

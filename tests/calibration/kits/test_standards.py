@@ -203,15 +203,11 @@ def test_uncertainty_is_absent_constant_or_a_table_that_is_never_extrapolated():
         tabled.uncertainty_at(HZ / 2)
 
 
-def test_standards_are_offered_by_role_and_by_the_test_ports_sex():
+def test_standards_are_found_by_role_and_by_name():
     plug, socket = KitStandard("P", "open", (PLUG,)), KitStandard("S", "open", (SOCKET,))
     adapter = KitStandard("A", "thru", (PLUG, PLUG), delay_s=1e-10)
     kit = Kit("N", (plug, socket, adapter))
-    assert (kit.with_role("open", "female"), kit.with_role("open")) == ((plug,), (plug, socket))
-    assert (kit.with_role("thru", "female", "female"), kit.with_role("thru", "female", "male")) == (
-        (adapter,),
-        (),
-    )
+    assert (kit.with_role("open"), kit.with_role("short")) == ((plug, socket), ())
     with pytest.raises(KitError, match=r"no standard “Q”\. It has: P, S, A"):
         kit.standard("Q")
 

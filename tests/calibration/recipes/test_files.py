@@ -7,6 +7,7 @@ import pytest
 
 from calibration import kits, recipes
 from calibration.recipes import Recipe, Standard
+from calibration.reflectometers.guide import Guide
 from measurements import formats
 from measurements.errors import LabError
 from tests.calibration.synthetic import CASES, Bench, bench_for
@@ -151,3 +152,17 @@ def test_the_example_recipe_recovers_its_attenuator():
     device = recipes.load(folder / "recipe.toml").solve().correct(formats.read(folder / "device.s2p"))
     assert np.allclose(np.abs(device.s), [[0, 0.5], [0.5, 0]], atol=2e-3)
     assert not device.flags and not device.warnings
+
+
+def test_a_filled_guide_keeps_its_kits_cutoff():
+    bench = Bench.random(0, band=(8.2e9, 12.4e9))
+    files = dict(formats.unzip(bench.recipe("trl", eps_eff=2.1).to_zip(), "trl.zip"))
+    options = recipes.load_files(edited(files, "method", 'kit = "wr90"\nmethod')).options
+    assert Guide.of(options).cutoff_hz == pytest.approx(kits.BUILT_IN["wr90"].standards[0].cutoff_hz)
+
+
+def test_a_kits_adapter_of_no_stated_delay_is_not_taken_for_a_flush_one():
+    bench = Bench.random(0, points=101, band=(8e9, 12e9))
+    measured = bench.measure(bench.adapter(50e-12))
+    adapter = Standard.from_kit(kits.KitStandard("Adapter", "reciprocal"), 50, measured)
+    assert bench.error(bench.recipe("solr", [*bench.sol(), adapter])).max() < 1e-8
