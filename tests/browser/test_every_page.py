@@ -6,7 +6,6 @@ import pytest
 from django.urls import resolve
 
 from tests.harness.processes import wait_until
-from workers.demo.progress import COMPLETE
 
 LINKS = """[...document.querySelectorAll("a[href]")]
   .filter((link) => link.checkVisibility() || link.closest(".dropdown-menu"))
@@ -15,7 +14,6 @@ OVERFLOW = """async () => {
   await new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)));
   return document.documentElement.scrollWidth - document.documentElement.clientWidth;
 }"""
-IS_COMPLETE = f"print(Milestone.objects.filter(name={COMPLETE!r}).exists())"
 
 
 def kind_of(url):
@@ -27,7 +25,6 @@ def kind_of(url):
 
 @pytest.mark.slow
 def test_no_page_fails_logs_an_error_or_is_wider_than_a_tablet(sign_in, lab, visitors):
-    wait_until(lambda: lab.django(IS_COMPLETE) == "True", "the demo's history", interval=1)
     page = sign_in("manager", size="tablet")
     loading = set()
     page.on("request", lambda request: loading.add(request))

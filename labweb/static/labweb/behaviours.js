@@ -48,6 +48,9 @@ document.addEventListener("change", ({ target }) => {
 document.getElementById(sessionStorage.getItem(FOCUS_KEY))?.focus();
 sessionStorage.removeItem(FOCUS_KEY);
 
+// In a long form that was refused, the first fault may be far down.
+document.querySelector('[aria-invalid="true"]')?.focus();
+
 document.addEventListener("click", async ({ target }) => {
   const text = target.closest?.("[data-copy]")?.dataset.copy;
   if (text === undefined) return;

@@ -22,6 +22,10 @@ const STATES = {
   "signed-out": ["Signed out", "bad"],
   gone: ["Instrument removed", "bad"],
 };
+const EMPTY = {
+  paused: "Paused. A trace comes when sweeping is resumed.",
+  manual: "There is no live trace. Save a run to measure.",
+};
 
 const standing = new Map(); // Messages to say again on each connection, by type and stream.
 let socket = null;
@@ -163,6 +167,7 @@ class Status {
     const state = socket.state === "open" ? sweeping : socket.state;
     const [text, tone] = STATES[state];
     const [, label, rate] = this.indicator.children;
+    if (state !== this.indicator.dataset.state) this.viewer?.setEmpty(EMPTY[state] ?? "Waiting for a sweep…");
     this.indicator.dataset.state = state;
     this.indicator.className = `live-status tone-${tone}`;
     setText(label, text);

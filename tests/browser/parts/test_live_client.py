@@ -59,11 +59,12 @@ def test_a_trace_goes_stale_later_when_its_sweep_is_slow(page, stage, socket):
 
 
 def test_a_paused_trace_says_so_with_its_age_and_stays_readable(page, stage, socket):
-    socket.send(encode(band_pass(11), stream="trace"))
-    stage.next_message()
     stage.put("/panel", '<p data-live-halt="paused">Held</p>', "text/html")
     socket.send(json.dumps({"type": "changed"}))
     expect(page.locator("#panel")).to_have_text("Held")
+    expect(page.locator(".viewer-message")).to_contain_text("when sweeping is resumed")
+    socket.send(encode(band_pass(11), stream="trace"))
+    stage.next_message()
     page.clock.fast_forward(4000)
     expect(page.locator(".live-status")).to_have_text("Paused")
     expect(page.locator("#viewer:not(.stale) .viewer-stale")).to_contain_text("Paused: the last sweep came")

@@ -43,6 +43,12 @@ def test_a_failed_request_is_explained_and_a_refused_form_is_shown(page, stage):
     expect(page.locator("#broken")).to_have_text("broken")
 
 
+def test_a_refused_form_opens_at_its_first_fault(page, stage):
+    stage.put_page('<input><input id="wrong" aria-invalid="true"><input aria-invalid="true">')
+    page.goto("/")
+    expect(page.locator("#wrong")).to_be_focused()
+
+
 def test_forms_confirm_and_submit_by_themselves_when_asked_to(page, stage):
     stage.put("/done", "Done", "text/html")
     stage.put_page(

@@ -70,6 +70,11 @@ class Viewer {
     emit(this.element, "viewer:frame");
   }
 
+  /** Say why there are no traces yet. */
+  setEmpty(text) {
+    setText(this.parts.message, text);
+  }
+
   /** Say why the traces are old, and dim them unless they are held on purpose. With no text, stop doing so. */
   setStale(text, { isHeld }) {
     const isStale = Boolean(text && this.frame);
@@ -194,6 +199,6 @@ class Viewer {
     this.frame = null;
     delete this.element.dataset.kind;
     this.parts.message.hidden = false;
-    setText(this.parts.message, text);
+    this.setEmpty(text);
   }
 }
