@@ -12,8 +12,7 @@ from numpy.polynomial.polynomial import polyval
 
 from calibration.kits import physics
 from calibration.kits.errors import KitError
-from measurements import grids
-from measurements.formats.parameters import renormalised
+from measurements import grids, transforms
 from measurements.network import Network
 from measurements.units import SPEED_OF_LIGHT, format_hz
 
@@ -173,7 +172,8 @@ class KitStandard:
             )
         if self.data is not None:
             data = grids.resample(self.data, frequency_hz, f"The standard “{self.name}”")
-            s = data.s if self.cutoff_hz else renormalised(data.s, data.z0, np.full(data.ports, z0))
+            as_it_is = self.cutoff_hz or (data.z0 == z0).all()
+            s = data.s if as_it_is else transforms.renormalise_s(data.s, data.z0, z0)
             return replace(data, s=s, z0=np.array(z0))
         if self._has_length_only:
             self._refuse(

@@ -147,6 +147,7 @@ def remove(saved: SavedAnalysis, person: Person) -> None:
     """The run's history keeps the verdict, so that a failure cannot quietly vanish."""
     figures.forget(saved.run, _source(saved))
     if saved.delete()[0]:
+        Blob.release(saved.content_id)
         Edit.objects.create(run=saved.run, person=person, field="analysis", before=str(saved))
 
 

@@ -21,6 +21,7 @@ from measurements import grids
 from measurements.errors import LabError
 from measurements.models.instruments import Instrument
 from measurements.readings import SweepData
+from measurements.services.outages import DATABASE_OUTAGE
 from measurements.uncertainty import Uncertainty
 
 LIVE_HEALTH_SECONDS = 2.0
@@ -168,6 +169,8 @@ def attempt(work: Callable[[], Uncertainty | None]) -> tuple[Uncertainty | None,
         return work(), ""
     except LabError as error:
         return None, f"No uncertainty could be worked out. {error}"
+    except DATABASE_OUTAGE:
+        raise  # The job waits for the database, and corrects again.
     except Exception:
         logger.exception("The uncertainty could not be worked out.")
         return None, "No uncertainty could be worked out, through a fault in labweb. The server's log has it."

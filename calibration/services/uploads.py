@@ -18,11 +18,11 @@ from calibration.models.uploads import OriginalFile, Upload
 from calibration.recipes import METHODS, Recipe
 from calibration.recipes.recipe import RECIPE_FILE
 from measurements import formats
-from measurements.errors import Conflict, LabError
+from measurements.errors import Conflict, LabError, NotAllowed
 from measurements.formats import limits
 from measurements.formats.sweeps import PowerUnit
 from measurements.models.blobs import Blob
-from measurements.models.people import Person
+from measurements.models.people import Person, Role
 from measurements.network import Network
 from measurements.readings import PowerReadings
 from measurements.services.uploads import SIMULATED
@@ -71,6 +71,7 @@ def add_files(upload: Upload, files: Sequence[tuple[str, bytes]]) -> None:
     if not files:
         raise CalibrationError("No file was chosen. Choose a recipe, or the standards' raw sweeps.")
     _require_distinct((formats.inside_path(name), content) for name, content in files)
+    Blob.release(*_contents(upload, name__in=[formats.inside_path(name) for name, _ in files]))
     for name, content in files:
         stored = {"content": Blob.keep(content)}
         OriginalFile.objects.update_or_create(upload=upload, name=formats.inside_path(name), defaults=stored)
@@ -79,9 +80,27 @@ def add_files(upload: Upload, files: Sequence[tuple[str, bytes]]) -> None:
     Contents(upload).check()
 
 
+@transaction.atomic
 def remove_file(upload: Upload, name: str) -> None:
     require_open(upload)
+    Blob.release(*_contents(upload, name=name))
     upload.files.filter(name=name).delete()
+
+
+@transaction.atomic
+def discard(upload: Upload) -> None:
+    require_open(upload)
+    Blob.release(*_contents(upload))
+    upload.delete()
+
+
+def _contents(upload: Upload, **conditions: Any) -> list[str]:
+    return list(upload.files.filter(**conditions).values_list("content", flat=True))
+
+
+def require_own(upload: Upload, person: Person) -> None:
+    if upload.person != person and not person.has_role(Role.MANAGER):
+        raise NotAllowed(f"These are the files of {upload.person}. Upload your own.")
 
 
 def require_open(upload: Upload) -> None:

@@ -13,6 +13,7 @@ from measurements.uncertainty import Covariance
 
 TAIL, NORMAL_REACH = 0.025, 1.96  # Beyond each end of a 95 % interval; and that end, in a normal spread's u.
 MOST_TRIALS = 1000  # Enough to find the ends, and it bounds memory.
+SORTED_TOGETHER = 100  # More than both tails hold.
 
 
 class Tails:
@@ -22,17 +23,21 @@ class Tails:
         self.nominal, self.where = nominal, where
         self.wanted = min(trials, MOST_TRIALS)
         self.kept = math.ceil(TAIL * self.wanted)
-        self.turn = np.exp(-1j * np.angle(nominal[where]))[:, None]
-        self.furthest = np.empty((2, 2, len(self.turn), 0))
+        self.turn = np.exp(-1j * np.angle(nominal[where]))
+        self.seen: list[np.ndarray] = []  # Each (trials, results × 2): along, then across.
 
     def add(self, deviations: np.ndarray) -> None:
         """Complex, (trials, points, outputs)."""
-        turned = deviations[: self.wanted, self.where].T * self.turn
-        self.wanted -= turned.shape[1]
+        turned = np.ascontiguousarray(deviations[: self.wanted, self.where] * self.turn, np.complex64)
+        self.wanted -= len(turned)
         if turned.size:
-            parts = np.array([turned.real, turned.imag])
-            seen = np.concatenate([self.furthest, [parts, -parts]], axis=-1)
-            self.furthest = np.sort(seen, axis=-1)[..., -self.kept :]
+            self.seen.append(turned.view(np.float32))
+        if sum(map(len, self.seen)) > SORTED_TOGETHER:
+            ordered = self._ordered()
+            self.seen = [np.concatenate([ordered[: self.kept], ordered[-self.kept :]])]
+
+    def _ordered(self) -> np.ndarray:
+        return np.sort(np.concatenate(self.seen), axis=0)
 
     def widened(self, spread: Covariance) -> Covariance:
         """At least as wide as a normal spread that reaches the further end of the trials' 95 % interval."""
@@ -40,7 +45,9 @@ class Tails:
             return spread
         turned = spread.relative_to(self.nominal)
         needed = np.zeros((2, *self.where.shape))
-        needed[:, self.where] = self.furthest[..., 0].max(axis=0) / NORMAL_REACH
+        ordered = self._ordered()
+        reach = np.maximum(-ordered[self.kept - 1], ordered[-self.kept])
+        needed[:, self.where] = reach.reshape(-1, 2).T / NORMAL_REACH
         along, across = np.fmax(turned.parts[:2], needed**2)
         wider = Covariance(along, across, turned.cov).relative_to(self.nominal.conj())
         return Covariance(*np.where(self.where, wider.parts, spread.parts))
