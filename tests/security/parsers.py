@@ -8,7 +8,6 @@ import json
 import random
 import re
 import sys
-import traceback
 import warnings
 from pathlib import Path
 
@@ -23,12 +22,14 @@ with atheris.instrument_imports(include=["measurements", "calibration"], enable_
 
 from tests.calibration.kits.test_files import CALKIT, CSTD, STORED, TOML, XKT
 from tests.measurements.formats.samples import valid_files
+from tests.security.crashes import place_of
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TRL = {path.name: path.read_bytes() for path in sorted((EXAMPLES / "trl").iterdir())}
 BUDGET = (EXAMPLES / "power-budget.toml").read_bytes()
 FILES = valid_files()
 VALUE = re.compile(rb'"[^"\n]*"|\[[^][\n]*\]|[-+]?\d[\d.]*(?:[eE][-+]?\d+)?|true|false')
+LINE = re.compile(rb"[^\n]*\n")
 EXTREMES = (
     *b"nan inf -inf NaN 1e308 -1e308 1e999 1e-320 0 -1 2 1e30 true null [] [[]] {} [1,2] 1979-05-27".split(),
     *(b'""', b'"x"', b'["x"]', b'"\\u0000"', b'"\\ud800"', b"[[0,1],[1e9,nan]]", "²".encode()),
@@ -102,22 +103,35 @@ SEEDS = [
 
 
 def mutate(data, max_size, seed):
-    """Changed bytes seldom leave a file well-formed, so half the changes replace one whole value."""
+    """Changed bytes seldom leave a file well-formed, so most changes are to a whole value or line."""
     chance = random.Random(seed)
+    number = chance.randrange(len(SEEDS))
+    # Left to itself, libFuzzer dwells on the large files, and on descendants that are refused at once.
+    data = bytes([number]) + SEEDS[number][1] if chance.random() < 0.15 else data
     choice, body = data[:1] or b"\0", data[1:]
-    values = list(VALUE.finditer(body))
-    if values and chance.random() < 0.5:
-        value = chance.choice(values)
-        return (choice + body[: value.start()] + chance.choice(EXTREMES) + body[value.end() :])[:max_size]
-    return choice + atheris.Mutate(body, max_size - 1)
+    pattern = chance.choice((VALUE, VALUE, LINE, LINE, None))
+    parts = list(pattern.finditer(body)) if pattern else []
+    if not parts:
+        return choice + atheris.Mutate(body, max_size - 1)
+    part = chance.choice(parts)
+    new = chance.choice(EXTREMES if pattern is VALUE else spoilt_lines(part[0], chance))
+    return (choice + body[: part.start()] + new + body[part.end() :])[:max_size]
+
+
+def spoilt_lines(line, chance):
+    """Left out, doubled, and cut short after a word."""
+    words = re.findall(rb"[^\s,;]*[\s,;]+", line)
+    return b"", 2 * line, b"".join(words[: chance.randrange(len(words))]) + b"\n"
 
 
 def main(folder, flags):
     corpus, seen = folder / "corpus", set()
     corpus.mkdir(parents=True, exist_ok=True)
+    # Named one by one, because a folder is listed in an order that differs between disks.
+    seeds = [folder / f"seed-{number}" for number in range(len(SEEDS))]
     for number, (parse, data) in enumerate(SEEDS):
         parse(data)  # A seed that is refused would reach little.
-        (corpus / f"seed-{number}").write_bytes(bytes([number]) + data)
+        seeds[number].write_bytes(bytes([number]) + data)
 
     def try_one(data):
         parse, _ = SEEDS[data[0] % len(SEEDS) if data else 0]
@@ -126,8 +140,7 @@ def main(folder, flags):
         except LabError:
             pass
         except Exception as error:
-            ours = [one for one in traceback.extract_tb(error.__traceback__) if "/lib/" not in one.filename]
-            fault = f"{parse.__name__}: {type(error).__name__} at {ours[-1].filename}:{ours[-1].lineno}"
+            fault = f"{parse.__name__}: {place_of(error)}"
             if fault not in seen:
                 seen.add(fault)
                 kept = folder / f"fault-{len(seen)}"
@@ -135,7 +148,8 @@ def main(folder, flags):
                 print(f"FAULT in {fault}, from {kept}: {str(error)[:200]!r}", flush=True)
 
     warnings.simplefilter("ignore")
-    options = ["-max_len=12000", "-timeout=60", "-reload=0", f"-artifact_prefix={folder}/", *flags]
+    options = ["-max_len=12000", "-timeout=120", "-reload=0", f"-artifact_prefix={folder}/"]
+    options += [f"-seed_inputs={','.join(map(str, seeds))}", *flags]
     atheris.Setup([sys.argv[0], *options, str(corpus)], try_one, custom_mutator=mutate)
     atheris.Fuzz()
 

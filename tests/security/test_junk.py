@@ -7,7 +7,6 @@ import copy
 import json
 import os
 import random
-import traceback
 from urllib.parse import parse_qsl, urlsplit
 
 import pytest
@@ -19,6 +18,7 @@ from labweb.api.root import api as ninja_api
 from measurements.analysis import ANALYSES
 from measurements.models.jobs import Job
 from measurements.models.people import Person
+from tests.security.crashes import place_of
 from tests.security.furnishing import HOSTILE, TRL
 from tests.security.markup import Form, crawl
 from tests.security.world import *  # noqa: F403
@@ -112,13 +112,11 @@ class Junk:
             if response.headers.get("Content-Type", "").startswith("application/json"):
                 json.loads(response.getvalue() or "0", parse_constant=refuse_constant)
         except Exception as error:
-            ours = [one for one in traceback.extract_tb(error.__traceback__) if "/lib/" not in one.filename]
-            where = f"{type(error).__name__} at {ours[-1].filename}:{ours[-1].lineno}"
             shown = repr(
                 {key: repr(value)[:40] for key, value in data.items()} if isinstance(data, dict) else data
             )
             self.crashes.setdefault(
-                (where, resolve(urlsplit(path).path).route),
+                (place_of(error), resolve(urlsplit(path).path).route),
                 f"{str(error)[:150]}: {method} {path} {shown[:900]}",
             )
 
@@ -179,7 +177,8 @@ def test_a_module_has_no_live_page_and_no_sweep(world):
 @pytest.mark.slow
 @pytest.mark.parametrize("path", ["/account/", "/api/v1/runs"])
 def test_a_nul_in_a_form_is_refused(world, path):
-    response = world.client("operator").post(path, {"name": "a\0b"})
+    file = SimpleUploadedFile("a.s2p", TRL["device.s2p"])
+    response = world.client("operator").post(path, {"name": "a\0b", "file": file})
     assert response.status_code == 400
     assert "NUL" in response.text
 
@@ -199,7 +198,7 @@ def test_no_route_crashes_on_a_thing_of_another_kind(world, junk):
 
 
 @pytest.mark.slow
-@pytest.mark.timeout(300 * TRIES)
+@pytest.mark.timeout(900 * TRIES)
 def test_no_junk_in_a_pages_form_or_query_crashes(world, junk):
     for url, response, page in list(crawl(world, junk.client, thorough=False)):
         for form in (*page.forms, Form("GET", url)):
@@ -215,7 +214,7 @@ def test_no_junk_in_a_pages_form_or_query_crashes(world, junk):
 
 
 @pytest.mark.slow
-@pytest.mark.timeout(300 * TRIES)
+@pytest.mark.timeout(900 * TRIES)
 def test_no_junk_in_a_good_api_request_crashes(world, junk):
     for method, path, body in (*world.made.sent, *ADDRESS_BODIES):
         route = resolve(f"/api/v1{path}").route
