@@ -127,7 +127,6 @@ def _analysis(saved: SavedAnalysis) -> dict[str, Any]:
         "verdict": saved.verdict,
         "settings": "; ".join(f"{label}: {text}" for label, text in analyses.described(saved)),
         "figures": [[figure.label, figure.text, figure.note] for figure in findings.figures],
-        "has_uncertainty": any(figure.uncertainty is not None for figure in findings.figures),
         "tables": [
             {
                 "title": table.title

@@ -43,6 +43,7 @@ OPTIONS = {
     "piston_positions": ("Piston positions", "m"),
     "piston_uncertainty": ("Uncertainty of the piston", "m"),
 }
+_SHOWN_IN_WORDS = ("z0", "reference_plane")
 _ENTRY_UNITS = {"length": "m", "offset": "m", "delay": "s", "estimate": ""}
 
 
@@ -61,7 +62,7 @@ def calibration_page(request: Request, calibration_id: int) -> HttpResponse:
         "options": [
             (label, _written(calibration.options[key], unit))
             for key, (label, unit) in OPTIONS.items()
-            if key in calibration.options and key != "z0"
+            if key in calibration.options and key not in _SHOWN_IN_WORDS
         ],
         "impedance": _impedance(calibration, terms.z0),
         "withdrawal_form": WithdrawalForm(),

@@ -30,7 +30,14 @@ COLUMNS = {
     "estimate": "Rough Γ",
     "uncertainty": "Uncertainty",
 }
-_LISTS = ("spacings", "piston_positions", "reference_plane")
+_SEVERAL = "Separate several with semicolons."
+# The options that are lists, and their help.
+_LISTS = {
+    "spacings": _SEVERAL,
+    "piston_positions": _SEVERAL,
+    "reference_plane": "Towards the device, from the thru’s centre; in LRM and LRRM with a defined thru, "
+    "from its ends. One value, or one for each port.",
+}
 _NOT_DATA = re.compile(r"\.(toml|md|pdf|png|jpe?g|xkt|calkit|cstd)$|(^|/)(licen[cs]e|readme)", re.IGNORECASE)
 
 
@@ -108,11 +115,7 @@ class PlanForm(forms.Form):
                 if method == "response":
                     self.fields["option-scalar"] = forms.BooleanField(label=label, required=False)
             elif key in COMMON_OPTIONS or (chosen and key in chosen.options):
-                kind, hint = (
-                    (QuantitiesField, "Separate several with semicolons.")
-                    if key in _LISTS
-                    else (QuantityField, "")
-                )
+                kind, hint = QuantitiesField if key in _LISTS else QuantityField, _LISTS.get(key, "")
                 self.fields[f"option-{key}"] = kind(unit, label=label, required=False, help_text=hint)
 
     def _add_row(self, name: str, key: str, kit: CalKit | None) -> None:

@@ -9,7 +9,7 @@ from calibration.services import uploads
 from calibration.services.uploads import Contents
 from labweb.access import Request, allow
 from labweb.pages.calibrating.calibration_plan_form import COLUMNS, MAX_ROWS, PlanForm
-from measurements.errors import LabError, NotAllowed
+from measurements.errors import LabError
 from measurements.models.people import Role
 from workers.services import calibrations
 
@@ -41,11 +41,10 @@ def plan_page(request: Request, upload_id: int) -> HttpResponse:
         return redirect(upload.error_terms)
     if request.method != "POST":
         return _page(request, upload, PlanForm(Contents(upload), upload.typed))
-    if upload.person != request.user and not request.user.has_role(Role.MANAGER):
-        raise NotAllowed(f"These are the files of {upload.person}. Upload your own.")
+    uploads.require_own(upload, request.user)
     uploads.require_open(upload)
     if "discard" in request.POST:
-        upload.delete()
+        uploads.discard(upload)
         return redirect("calibrations")
     typed = _typed(request)
     Upload.objects.filter(pk=upload.pk).update(typed=typed)

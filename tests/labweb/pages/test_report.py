@@ -6,6 +6,8 @@ from pypdf import PdfReader
 
 from calibration.services import analyses
 from calibration.services.results import result_of
+from labweb.reports import drawing
+from measurements.analysis import ANALYSES
 from measurements.network import Network
 from measurements.readings import PowerReadings, PowerSweep, ReflectionSeries, Waveform
 from measurements.services.runs import Labels
@@ -51,6 +53,15 @@ def test_a_report_has_figures_verdict_budget_and_provenance(analyser, operator, 
         result.run.sweep.values_id,
     ):
         assert wanted in text
+
+
+def test_a_line_across_a_plot_keeps_its_label():
+    x = np.linspace(-4, 4, 401)
+    passed = 1 / (1 + 1j * x**3)
+    s = np.moveaxis([[1 - passed, passed], [passed, 1 - passed]], -1, 0)
+    plot = ANALYSES["filter"].run(Network(2e9 + 1e8 * x, s), {}).plots[0]
+    labels = [mark.label for mark in plot.marks if mark.kind in ("horizontal", "vertical") and mark.label]
+    assert labels and all(f"<!-- {label} -->" in drawing.finding(plot) for label in labels)
 
 
 def test_markup_in_peoples_text_prints_as_it_was_typed(viewer, browse):
