@@ -37,8 +37,8 @@ def choose_files(request: Request) -> HttpResponse:
 @allow(get=Role.OPERATOR, post=Role.OPERATOR)
 def plan_page(request: Request, upload_id: int) -> HttpResponse:
     upload = get_object_or_404(Upload, pk=upload_id)
-    if upload.error_terms:
-        return redirect(upload.error_terms)
+    if upload.error_terms:  # The job leads where it would have, had the page been there to watch it.
+        return redirect(upload.job or upload.error_terms)
     if request.method != "POST":
         return _page(request, upload, PlanForm(Contents(upload), upload.typed))
     uploads.require_own(upload, request.user)

@@ -195,7 +195,7 @@ def test_a_refusal_keeps_the_files_and_what_was_typed(raw_files, browse, operato
     browser.post(url, Fields(page).values | {"solve": ""})
     assert run_jobs().state == "done"
     assert ErrorTermSet.objects.get().name == "Tuesday's <b>"
-    assert browser.get(url).url == ErrorTermSet.objects.get().get_absolute_url()
+    assert browser.get(url, follow=True).wsgi_request.path == ErrorTermSet.objects.get().get_absolute_url()
 
 
 def test_a_kit_with_two_shorts_is_never_picked_from(raw_files, browse, operator):
@@ -229,6 +229,8 @@ def test_a_saver_file_is_solved_with_the_kit_that_is_chosen(bench, kit, api, bro
     browse(operator).post(page.wsgi_request.path, Fields(page).values | {"kit": kit.pk, "solve": ""})
     for run in (by_api, run_jobs().run):
         assert np.allclose(run.result.network().s, 0.4j, atol=1e-9)
+    late = browse(operator).get(page.wsgi_request.path, follow=True)  # A browser slower than the solve.
+    assert late.wsgi_request.path == run.get_absolute_url()
 
 
 @pytest.mark.parametrize(
