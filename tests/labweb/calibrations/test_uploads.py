@@ -195,7 +195,7 @@ def test_a_refusal_keeps_the_files_and_what_was_typed(raw_files, browse, operato
     browser.post(url, Fields(page).values | {"solve": ""})
     assert run_jobs().state == "done"
     assert ErrorTermSet.objects.get().name == "Tuesday's <b>"
-    assert browser.get(url, follow=True).wsgi_request.path == ErrorTermSet.objects.get().get_absolute_url()
+    assert browser.get(url, follow=True).wsgi_request.path == Run.objects.get().get_absolute_url()
 
 
 def test_a_kit_with_two_shorts_is_never_picked_from(raw_files, browse, operator):
