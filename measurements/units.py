@@ -6,6 +6,7 @@ import re
 from measurements.errors import LabError
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s
+DB_PER_NEPER = 20 / math.log(10)
 
 _EXPONENTS = {"f": -15, "p": -12, "n": -9, "µ": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9, "T": 12}
 _PREFIXES = {exponent: prefix for prefix, exponent in _EXPONENTS.items()}

@@ -22,6 +22,7 @@ from django.utils import timezone
 from measurements.errors import LabError
 from measurements.models.alerts import Alert, Delivery, Destination
 from measurements.services import alerts
+from measurements.text import one_line
 
 logger = logging.getLogger(__name__)
 
@@ -56,12 +57,12 @@ def _attempt(delivery: Delivery) -> str:
             f"No answer came within {SEND_WITHIN_SECONDS:g} s. Check the address, and that its server is up."
         )
     except smtplib.SMTPException as error:
-        said = alerts.one_line(str(error))[:200]
+        said = one_line(error)[:200]
         return f"The mail server refused it ({said}). Check EMAIL_URL and the address."
     except HTTPException:
         return "The answer was not HTTP. Check the webhook's address and port."
     except (OSError, ValueError) as error:
-        return f"Its server could not be reached ({alerts.one_line(str(error))[:200]}). Check the address."
+        return f"Its server could not be reached ({one_line(error)[:200]}). Check the address."
     except Exception as error:  # Left unrecorded, it would be tried for ever.
         logger.exception("An alert could not be sent")
         return f"A fault in labweb ({type(error).__name__}). The worker's log has the details."
@@ -107,7 +108,7 @@ def _link(delivery: Delivery) -> str:
 
 def _subject(delivery: Delivery) -> str:
     simulated = delivery.instrument and delivery.instrument.simulated
-    return alerts.one_line(delivery.subject) + (" (simulated)" if simulated else "")
+    return one_line(delivery.subject) + (" (simulated)" if simulated else "")
 
 
 def _email(delivery: Delivery) -> None:

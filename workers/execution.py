@@ -13,7 +13,8 @@ from django.db import IntegrityError, transaction
 from measurements.errors import Conflict, LabError
 from measurements.models.jobs import Job
 from measurements.services import announcements, control, outages
-from measurements.services.outages import DATABASE_OUTAGE, one_line
+from measurements.services.outages import DATABASE_OUTAGE
+from measurements.text import one_line
 from workers import queue
 from workers.drivers.protocols import Cancelled, InstrumentError
 from workers.process import this_worker

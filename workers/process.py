@@ -17,7 +17,8 @@ from django.db.models.functions import Now
 from django.utils import timezone
 
 from measurements.models.jobs import Worker
-from measurements.services.outages import DATABASE_OUTAGE, one_line
+from measurements.services.outages import DATABASE_OUTAGE
+from measurements.text import one_line
 
 logger = logging.getLogger(__name__)
 

@@ -10,7 +10,8 @@ from django.utils import timezone
 from calibration.services import watch
 from measurements.models.jobs import Job, Worker
 from measurements.services import watchers
-from measurements.services.outages import DATABASE_OUTAGE, one_line
+from measurements.services.outages import DATABASE_OUTAGE
+from measurements.text import one_line
 from workers import delivery, recovery
 from workers.services import firings
 

@@ -1,14 +1,11 @@
 """A standard's coefficients in the units of each maker's data sheets."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from calibration.kits.errors import KitError
 from calibration.kits.standard import KitStandard
-from measurements.units import SPEED_OF_LIGHT
-
-_DB_PER_NEPER = 20 / math.log(10)
+from measurements.units import DB_PER_NEPER, SPEED_OF_LIGHT
 
 Scales = dict[str, tuple[str, float]]  # Each value's unit as printed, and that unit in SI.
 
@@ -103,4 +100,4 @@ def _db_per_loss(standard: KitStandard, z0: float) -> float:
             "Use Keysight units."
         )
     passes = 2 if standard.ports == 1 else 1
-    return _DB_PER_NEPER * passes * standard.delay_s / (2 * (standard.offset_z0_ohm or z0))
+    return DB_PER_NEPER * passes * standard.delay_s / (2 * (standard.offset_z0_ohm or z0))

@@ -10,8 +10,8 @@ from calibration.services.results import Result
 from measurements import grids
 from measurements.network import NOT_MEASURED, Network
 from measurements.uncertainty import Covariance, Uncertainty, UncertaintyError
+from measurements.units import DB_PER_NEPER
 
-DB_PER_NEPER = 20 / np.log(10)
 SHARED = "Both were corrected with one calibration, so the errors that they share cancel."
 INDEPENDENT = (
     "The two uncertainties are taken as independent. "

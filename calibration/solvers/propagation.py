@@ -10,11 +10,10 @@ import numpy as np
 from calibration.solvers import trust
 from calibration.solvers.algebra import mean, total
 from calibration.solvers.problem import Curve, Diagnosis, Problem
-from measurements.units import SPEED_OF_LIGHT
+from measurements.units import DB_PER_NEPER, SPEED_OF_LIGHT
 
 STRETCH = 1.25  # The ratio of frequencies over which one correction of the estimate holds.
 STRETCH_POINTS = 16
-DECIBELS_PER_NEPER = 20 / np.log(10)
 
 
 def _wrapped(angle: np.ndarray) -> np.ndarray:
@@ -73,7 +72,7 @@ def describe(problem: Problem, gamma: np.ndarray, trusted: np.ndarray) -> Diagno
     eps_eff = (((np.pi / width) ** 2 if width else 0) + gamma.imag**2 - gamma.real**2) / wavenumber**2
     found = trust.curves(
         eps_eff=Curve("Effective permittivity", "", eps_eff),
-        loss=Curve("Line loss", "dB/m", DECIBELS_PER_NEPER * gamma.real),
+        loss=Curve("Line loss", "dB/m", DB_PER_NEPER * gamma.real),
         alpha=Curve("Attenuation constant α", "Np/m", gamma.real),
         beta=Curve("Phase constant β", "rad/m", gamma.imag),
     )

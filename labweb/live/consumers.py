@@ -20,7 +20,8 @@ from measurements.errors import Conflict
 from measurements.models.instruments import Instrument
 from measurements.models.people import Person
 from measurements.services import announcements, watchers
-from measurements.services.outages import DATABASE_OUTAGE, one_line
+from measurements.services.outages import DATABASE_OUTAGE
+from measurements.text import one_line
 from workers import queue
 from workers.live import streams
 

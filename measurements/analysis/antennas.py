@@ -12,6 +12,7 @@ from measurements.analysis.spread import db_uncertainty, edge_uncertainty
 from measurements.analysis.traces import Trace, overlay
 from measurements.errors import LabError
 from measurements.network import Flag, Network
+from measurements.units import DB_PER_NEPER
 
 MAX_BANDS = 20
 _COLUMNS = (
@@ -38,7 +39,7 @@ def analyse(network: Network, settings: Settings, context: Context) -> Findings:
         warnings.append(note)
     loss_u, size = db_uncertainty(trace, context, best_hz), abs(gamma)
     vswr = (1 + size) / (1 - size) if size < 1 else None
-    vswr_u = loss_u / 8.686 * 2 * size / (1 - size) ** 2 if loss_u and vswr else None
+    vswr_u = loss_u / DB_PER_NEPER * 2 * size / (1 - size) ** 2 if loss_u and vswr else None
     figures = [
         Figure("resonance_hz", "Resonance", resonance_hz, "Hz", note=note),
         Figure("return_loss_db", "Best return loss", -float(trace.db[best]), "dB", loss_u),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from measurements.errors import LabError
+from measurements.text import printable
 
 
 class FormatError(LabError):
@@ -17,10 +18,6 @@ def naming(name: str) -> Iterator[None]:
         yield
     except FormatError as error:
         raise FormatError(f"{printable(name)}: {error}") from None
-
-
-def printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def quoted(text: str) -> str:

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from measurements.formats.errors import FormatError, printable, quoted
+from measurements.formats.errors import FormatError, quoted
 from measurements.formats.numbers import to_number
 from measurements.network import Flag, Network
+from measurements.text import printable
 
 _NOTE = re.compile(r"labweb (no phase|warning|flag|reference|modes): (.*)")
 # Comments that labweb or another reader would act on are written behind a ">".

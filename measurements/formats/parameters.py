@@ -23,14 +23,6 @@ def to_s(kind: str, matrices: np.ndarray, z0: np.ndarray) -> np.ndarray:
     return _scattering(np.where(by_current, matrices, drive), np.where(by_current, drive, matrices), z0)
 
 
-def renormalised(s: np.ndarray, z0: np.ndarray, new_z0: np.ndarray) -> np.ndarray:
-    """S at other real references, each (ports,)."""
-    if np.array_equal(z0, new_z0):
-        return s
-    root, drive = np.sqrt(z0)[:, None], np.eye(s.shape[-1])
-    return _scattering(root * (drive + s), (drive - s) / root, new_z0)
-
-
 def at_real_references(
     s: np.ndarray, references: np.ndarray, waves: str, fallback: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, list[str]]:

@@ -15,6 +15,7 @@ from measurements.models.alerts import Alert, Delivery, Destination
 from measurements.models.instruments import Instrument
 from measurements.models.people import Person, Role
 from measurements.services.people import require_role
+from measurements.text import one_line
 
 MAX_DESTINATIONS = 50
 MAX_ADDRESS = 1000
@@ -42,11 +43,6 @@ def announce(
 
 def can_email() -> bool:
     return not settings.EMAIL_BACKEND.endswith("dummy.EmailBackend")
-
-
-def one_line(text: str) -> str:
-    """Fit for an email's header."""
-    return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
 
 
 def mark_read(person: Person, *, only: int | None = None, up_to: int | None = None) -> None:

@@ -9,13 +9,13 @@ from django.db.models import Q
 from django.utils import timezone
 
 from measurements.errors import Conflict, LabError
-from measurements.formats.errors import printable
 from measurements.formats.limits import MEBIBYTE
 from measurements.models.annotations import Attachment, Comment, Edit
 from measurements.models.blobs import Blob
 from measurements.models.people import Person
 from measurements.models.runs import Run
 from measurements.services import indexing, runs, uploads
+from measurements.text import printable
 
 MAX_ATTACHMENT_BYTES = 32 * MEBIBYTE
 MAX_ATTACHMENTS = 100

@@ -1,6 +1,5 @@
 """One parameter's uncertainty by influence, at a point and across the sweep. Live and stored alike."""
 
-import math
 from dataclasses import replace
 from typing import Any, Literal, get_args
 
@@ -10,6 +9,7 @@ from measurements.network import Flag, Network
 from measurements.readings import PowerSweep, ReflectionSeries, SweepData
 from measurements.traces import swept
 from measurements.uncertainty import Uncertainty, UncertaintyError, contributions, reading
+from measurements.units import DB_PER_NEPER
 
 Quantity = Literal["magnitude", "phase", "real", "imaginary"]
 QUANTITIES = get_args(Quantity)
@@ -55,7 +55,7 @@ def breakdown(
 
     def sized(u: float) -> dict[str, float | None]:
         in_db = quantity == "magnitude" and u < LINEAR_IN_DB * abs(value)
-        return {"u": u, "u_db": 20 / math.log(10) * u / abs(value) if in_db else None}
+        return {"u": u, "u_db": DB_PER_NEPER * u / abs(value) if in_db else None}
 
     lines = contributions(uncertainty, network.s, row, column, quantity)
     whole = replace(uncertainty, budget={"": uncertainty.total})

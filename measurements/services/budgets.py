@@ -9,6 +9,7 @@ from measurements.errors import NotAllowed
 from measurements.formats import parse_toml
 from measurements.models.people import Person, Role
 from measurements.models.uncertainty import SavedBudget
+from measurements.text import one_line
 from measurements.uncertainty import UncertaintyError, calculate_budget
 
 MAX_BYTES = 200_000
@@ -44,8 +45,8 @@ def save(document: dict[str, Any], person: Person, saved: SavedBudget | None = N
     if len(toml) > MAX_BYTES:
         raise UncertaintyError("The budget is too large to keep. Give long lists of readings as value and u.")
     saved = saved or SavedBudget(person=person)
-    saved.title = _one_line(budget.title) or "Untitled budget"
-    saved.toml, saved.statement = toml, _one_line(budget.statement)
+    saved.title = one_line(budget.title)[:200] or "Untitled budget"
+    saved.toml, saved.statement = toml, one_line(budget.statement)[:200]
     saved.save()
     return saved
 
@@ -58,7 +59,3 @@ def delete(saved: SavedBudget, person: Person) -> None:
 def _require_may_change(saved: SavedBudget, person: Person) -> None:
     if not may_change(saved, person):
         raise NotAllowed(f"Only {saved.person} or a manager may change this budget. Save a copy instead.")
-
-
-def _one_line(text: str) -> str:
-    return " ".join(text.replace("\0", " ").split())[:200]

@@ -20,7 +20,3 @@ def cause(error: Exception) -> str:
     if sqlite.startswith(("SQLITE_IOERR", "SQLITE_CANTOPEN")):
         return "The disk is full or failing"
     return "The database is busy" if sqlite.startswith("SQLITE_BUSY") else "The database is away"
-
-
-def one_line(error: Exception) -> str:
-    return " ".join(str(error).split())

@@ -15,7 +15,7 @@ from django.db import transaction
 from measurements import formats
 from measurements.errors import LabError
 from measurements.formats import limits
-from measurements.formats.errors import naming, printable
+from measurements.formats.errors import naming
 from measurements.formats.sweeps import PowerUnit
 from measurements.models import packing
 from measurements.models.people import Person
@@ -24,6 +24,7 @@ from measurements.models.sweeps import Sweep
 from measurements.readings import SweepData
 from measurements.services import runs
 from measurements.services.runs import Labels
+from measurements.text import printable
 
 # What our own exports say of themselves, in their first comments.
 SIMULATED = "Simulated, not measured on hardware"
