@@ -2,12 +2,22 @@
 
 import subprocess
 
+import hypothesis
 import pytest
 from django.conf import settings
 
 from tests.fixtures import *  # noqa: F403
 from tests.harness.lab import Lab
 from tests.harness.processes import wait_until
+
+hypothesis.settings.register_profile(
+    "repeatable",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[hypothesis.HealthCheck.too_slow],
+)
+hypothesis.settings.load_profile("repeatable")
 
 
 @pytest.hookimpl(trylast=True)
@@ -45,6 +55,7 @@ def _hide_database_url():
 def lab(tmp_path_factory):
     """A running demo lab that tests share. Leave it as usable as you found it."""
     with Lab(tmp_path_factory.mktemp("lab")) as running:
+        running.settle_demo()
         yield running
 
 

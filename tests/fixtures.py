@@ -1,15 +1,19 @@
 """Fixtures for in-process tests of the site: people, their clients, an analyser, and a worker's part."""
 
+import math
 from itertools import count
 
 import pytest
+from django.core.cache import cache
 from django.test import Client
 
+from calibration.services import preparation
 from measurements.models.instruments import Instrument
 from measurements.models.jobs import Job
 from measurements.services import people
 from workers import execution, simulator
 from workers.demo import analyser as demo_analyser
+from workers.simulator import simulate
 
 __all__ = [
     "analyser",
@@ -19,20 +23,42 @@ __all__ = [
     "manager",
     "operator",
     "run_jobs",
+    "same_at_any_speed",
     "seeded_noise",
+    "seeded_noise_for_modules",
     "viewer",
 ]
 
 PASSWORD = "a password for tests"
 
 
+def _seeding():
+    """Each emulator that is started has noise of its own, and the same on every run."""
+    seeds = count()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            simulator, "simulate", lambda name, **rest: simulate(name, **{"noise_seed": next(seeds)} | rest)
+        )
+        yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def seeded_noise_for_modules():
+    """For the fixtures that tests share. Their seeds must not depend on which tests came first."""
+    yield from _seeding()
+
+
 @pytest.fixture(autouse=True)
-def seeded_noise(monkeypatch):
-    """Each emulator that a test starts has noise of its own, and the same on every run of the test."""
-    simulate, seeds = simulator.simulate, count()
+def seeded_noise():
+    yield from _seeding()
+
+
+@pytest.fixture(autouse=True)
+def same_at_any_speed(monkeypatch):
     monkeypatch.setattr(
-        simulator, "simulate", lambda name, **rest: simulate(name, **{"noise_seed": next(seeds)} | rest)
-    )
+        preparation, "PATIENCE_SECONDS", math.inf
+    )  # The first live frame has its uncertainty.
+    cache.clear()  # It counts a minute's requests for each person's id, and tests use the same ids.
 
 
 @pytest.fixture

@@ -31,6 +31,17 @@ for name, role in {roles!r}.items():
 print(json.dumps(tokens))
 """
 
+SETTLE_DEMO = """
+import time
+from datetime import timedelta
+from django.db.models import F
+while Job.objects.filter(kind="demo", state__in=Job.UNFINISHED).exists():
+    time.sleep(0.1)
+assert Job.objects.filter(kind="demo", state="done").exists(), list(Job.objects.values("state", "error"))
+Schedule.objects.update(next_at=F("next_at") + timedelta(days=1))
+Instrument.objects.filter(schedules__isnull=False).update(calibration_due_after=timedelta(days=2))
+"""
+
 
 @dataclass(frozen=True)
 class Account:
@@ -77,7 +88,13 @@ class Lab:
     def start(self):
         with self._log_file.open("ab") as log:
             self.process = subprocess.Popen(
-                self.serve, env=self.env, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+                self.serve,
+                env=self.env,
+                cwd=self.folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,  # Or the tests would starve its low-priority solver.
             )
         self.wait_until_ready()
 
@@ -96,6 +113,10 @@ class Lab:
             wait_until(self._is_ready, "/healthz", self.patience_s)
         except TimeoutError as error:
             raise TimeoutError(f"{error}\n{self.log}") from None
+
+    def settle_demo(self):
+        """Wait for the demo's history, and skip its next night: nothing then changes by itself."""
+        self.django(SETTLE_DEMO)
 
     @property
     def pid(self):

@@ -1,8 +1,10 @@
 """Small tools for tests that run real processes."""
 
+import atexit
 import os
 import random
 import shutil
+import socket
 import time
 
 import psutil
@@ -26,13 +28,17 @@ def wait_until(condition, what="the condition", timeout=120, interval=0.1):
 
 
 def unused_port():
-    """A port below those that the system hands out, so that it stays free while a server starts."""
+    """A port below those that the system hands out, and that no other test takes while this process lives."""
     while True:
         port = random.SystemRandom().randrange(15000, 32000)
+        claim = socket.socket(type=socket.SOCK_DGRAM)  # Its UDP twin serves as a lock between processes.
         try:
+            claim.bind(("127.0.0.1", port))
             require_free("127.0.0.1", port)
-        except AddressError:
+        except (OSError, AddressError):
+            claim.close()
             continue
+        atexit.register(claim.close)
         return port
 
 

@@ -1,11 +1,13 @@
 """A lab in use, for things to go wrong in: an analyser on a socket, its live page, and what was saved."""
 
+import signal
 from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
 from tests.harness.browser import Visitors
-from tests.harness.processes import wait_until
+from tests.harness.lab import PATIENCE_S
+from tests.harness.processes import is_alive, wait_until
 from tests.system.main_job import numbers_in
 from workers import simulator
 
@@ -16,6 +18,15 @@ EXPECTED_IN_CONSOLE = (
     r"net::ERR_(CONNECTION|EMPTY|INCOMPLETE|SOCKET)|WebSocket connection to|status of 503"
     r"|Console: (htmx:(sendError|afterRequest)|Response Status Error Code 503)"
 )
+# A solve is over too soon to be hit from outside, so this worker sends itself the signal.
+DOOMED_SOLVER = """
+import os, pkgutil, signal
+from django.core.management import call_command
+owner = pkgutil.resolve_name({owner!r})
+work = getattr(owner, {name!r})
+setattr(owner, {name!r}, lambda *given: (work(*given), os.kill(os.getpid(), signal.SIGKILL)))
+call_command("worker", "--solve")
+"""
 
 
 @contextmanager
@@ -34,7 +45,9 @@ class Scene:
         self.lab, self.analyser, self.visitors = lab, analyser, visitors
         self.saved = {}  # Each acknowledged run, and the numbers that it had then.
         self.uploads = 0
-        self.instrument = self.add_instrument(NAME, driver="pna", address=analyser.address, timeout_s=5)
+        self.instrument = self.add_instrument(
+            NAME, driver="pna", address=analyser.address, timeout_s=PATIENCE_S
+        )
         self.page = visitors.open(lab.url, lab.admin)
         self.page.goto(f"/instruments/{self.instrument}/")
         self.page.evaluate("window.neverReloaded = true")
@@ -104,7 +117,9 @@ class Scene:
         wait_until(lambda: text in self.lab.log, f"the log to say “{text}”")
 
     def kill(self, name):
-        self.lab.children()[name].kill()
+        child = self.lab.children()[name]
+        child.kill()
+        wait_until(lambda: not is_alive(child), f"{name} to die")
 
     @contextmanager
     def without(self, name):
@@ -112,6 +127,28 @@ class Scene:
         with self.lab.supervisor_paused():
             self.kill(name)
             yield
+
+    @contextmanager
+    def solver_killed_after(self, function):
+        """The job that the block queues goes to a worker that is killed as that function returns."""
+        owner, _, name = function.rpartition(".")
+        with self.without("solve"):
+            yield
+            doomed = self.lab.run("shell", "--command", DOOMED_SOLVER.format(owner=owner, name=name))
+        assert doomed.returncode == -signal.SIGKILL, doomed.stderr
+
+    @contextmanager
+    def short_timeout(self):
+        """Only where a timeout is the point: elsewhere, a stall of the machine must not pass for one."""
+        self._set_timeout(5)
+        yield
+        self._set_timeout(PATIENCE_S)
+
+    def _set_timeout(self, seconds):
+        self.send("PATCH", f"instruments/{self.instrument}", timeout_s=seconds)
+
+    def control(self):
+        return self.get(f"instruments/{self.instrument}")["control"]
 
     def expect_live(self):
         expect(self.indicator).to_have_attribute("data-state", "live")

@@ -42,7 +42,7 @@ def test_an_outage_longer_than_a_workers_silence_costs_neither_a_sweep_nor_a_pro
             postgres.start()
             scene.check_recovery()
             # Two heartbeats, the live job and this question. The rest are opened for each piece of work.
-            wait_until(lambda: connections(url) <= 4, "idle connections to be closed", timeout=30)
+            wait_until(lambda: connections(url) <= 4, "idle connections to be closed")
 
 
 def check_that_everything_says_so(scene, cookies):

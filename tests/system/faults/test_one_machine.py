@@ -4,7 +4,6 @@ import http.client
 from contextlib import closing
 from datetime import datetime
 
-import httpx
 import psutil
 import pytest
 from playwright.sync_api import expect
@@ -43,6 +42,7 @@ def test_a_worker_killed_in_mid_sweep_fails_that_job_and_the_next_one_runs(scene
         scene.kill("bench")
     assert "worker died" in scene.lab.wait_for_job(job)["error"]
     scene.expect_logged(f"job {job} (measure on {NAME}) failed: its worker died")
+    assert scene.control() is None
     scene.done(behind)
 
 
@@ -60,20 +60,28 @@ def test_a_worker_that_is_told_to_stop_cancels_its_job_and_lets_go_of_the_instru
     scene.expect_logged("bench stopped with exit code 0")
 
 
-def test_a_worker_killed_in_mid_solve_leaves_the_run_as_it_was(scene):
+def test_a_worker_killed_in_mid_solve_leaves_standards_and_runs_as_they_were(scene):
     instrument = scene.add_instrument("Calibrated analyser", simulation="pna")
     scene.send("PUT", f"instruments/{instrument}/influences", influences={"noise_floor": 1e-4})
     started = scene.send("POST", f"instruments/{instrument}/calibration-sessions", method="solt", kit="ideal")
     session = f"calibration-sessions/{started['id']}"
     scene.done(scene.send("POST", f"{session}/measure-remaining")["id"])
+    steps, calibrations = scene.get(session)["steps"], scene.get("calibrations")
+
+    # The worst moment: all of the calibration has been written, and none of it committed.
+    with scene.solver_killed_after("calibration.services.sessions.store"):
+        job = scene.send("POST", f"{session}/solve", accept_warnings=True)["id"]
+    assert "worker died" in scene.lab.wait_for_job(job)["error"]
+    left = scene.get(session)
+    assert (left["steps"], left["calibration"], scene.get("calibrations")) == (steps, None, calibrations)
     scene.done(scene.send("POST", f"{session}/solve", accept_warnings=True)["id"])
     scene.send("POST", f"{session}/use")
+    assert scene.get("calibrations")["count"] == calibrations["count"] + 1
+
     run = scene.measure(instrument)["run"]
     before = scene.get(f"runs/{run}")
-
-    job = scene.send("POST", f"runs/{run}/monte-carlo", trials=100_000)["id"]
-    scene.wait_for_progress(job)
-    scene.kill("solve")
+    with scene.solver_killed_after("calibration.services.replay.Replay.keep"):
+        job = scene.send("POST", f"runs/{run}/monte-carlo", trials=100)["id"]
     assert "worker died" in scene.lab.wait_for_job(job)["error"]
     assert scene.get(f"runs/{run}") == before
     scene.done(scene.send("POST", f"runs/{run}/monte-carlo", trials=100)["id"])
@@ -106,20 +114,15 @@ def test_jobs_queued_in_a_redis_that_is_killed_all_run_once_and_in_order(scene):
     lab = scene.lab
     with watch(lab, lab.admin, scene.instrument) as open_before:
         next_frame(open_before)
-        worker = lab.children()["bench"]
-        worker.suspend()  # So that the messages are still in Redis.
-        try:
+        with scene.without("bench"):  # So that the messages are still in Redis.
             jobs = [scene.queue_measurement() for _ in range(3)]
-            with scene.without("redis"):
-                jobs.append(scene.queue_measurement())
-                worker.resume()
-                scene.expect_stale()
-                assert httpx.get(f"{lab.url}/healthz", trust_env=False).json()["redis"] is False
-                with watch(lab, lab.admin, scene.instrument) as newcomer:
-                    assert close_code(newcomer) == 1013
-                assert scene.upload().status_code == 201
-        finally:
-            worker.resume()
+            scene.kill("redis")
+            jobs.append(scene.queue_measurement())
+            scene.expect_stale()
+            assert lab.client().get("/healthz").json()["redis"] is False
+            with watch(lab, lab.admin, scene.instrument) as newcomer:
+                assert close_code(newcomer) == 1013
+            assert scene.upload().status_code == 201
         ended = [scene.done(job) for job in jobs]
         assert [job["run"] for job in ended] == sorted({job["run"] for job in ended})
         last = datetime.fromisoformat(ended[-1]["finished_at"]).timestamp()
@@ -151,7 +154,7 @@ def test_jobs_leave_no_connections_open(scene):
     before = max(sockets() for _ in range(20))
     for _ in range(12):  # Live sweeping ends and starts again round each.
         scene.measure()
-    wait_until(lambda: sockets() <= before + 4, "the worker's sockets to be closed", timeout=30)
+    wait_until(lambda: sockets() <= before + 4, "the worker's sockets to be closed")
 
 
 def test_a_killed_supervisor_leaves_no_orphan_and_its_job_is_failed_at_the_next_start(scene):
@@ -166,17 +169,18 @@ def test_a_killed_supervisor_leaves_no_orphan_and_its_job_is_failed_at_the_next_
     scene.expect_stale()
     lab.start()
     assert "worker died" in lab.wait_for_job(job)["error"]
+    assert scene.control() is None
     scene.done(behind)
 
 
 @pytest.mark.parametrize("fault", ["hang", "garbage", "short", "drop"])
 def test_an_instrument_that_misbehaves_fails_the_job_with_a_reason_and_is_freed(scene, fault):
-    with scene.in_mid_sweep() as job:
+    with scene.short_timeout(), scene.in_mid_sweep() as job:
         scene.analyser.server.inject(fault, on="DATA?")
         ended = scene.lab.wait_for_job(job)
     assert (ended["state"], ended["run"]) == ("failed", None)
     assert scene.analyser.address in ended["error"]
-    assert scene.get(f"instruments/{scene.instrument}")["control"] is None
+    assert scene.control() is None
     scene.expect_logged(f"job {job} (measure on {NAME}) failed: {ended['error']}")
 
 

@@ -1,9 +1,12 @@
 """The pages and the API of modules, schedules, drift and alerts."""
 
+from datetime import timedelta
+
 import numpy as np
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
+from django.utils import timezone
 
 from calibration.models.schedules import Schedule
 from calibration.services import current
@@ -130,6 +133,8 @@ def test_a_monitored_devices_trend_is_drawn(module, manager, viewer, browse, api
 def test_the_demo_shows_drift_a_skipped_night_and_a_rejected_calibration(viewer, browse, monkeypatch):
     for emulator, frequency_hz in FULL_BAND.items():
         monkeypatch.setattr(emulator, "FREQUENCY_HZ", frequency_hz[:210])
+    # Far from now, or the last night's calibration could fall due during the test.
+    monkeypatch.setattr(drifting, "AT", f"{timezone.now() + timedelta(hours=12):%H:%M}")
     drifting.set_up(lambda: None)
     drifting.add_history(lambda: None)
     schedule = Schedule.objects.get()
