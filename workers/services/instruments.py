@@ -88,11 +88,12 @@ def change(instrument: Instrument, manager: Person, **changes: Any) -> None:
 
 
 def test_connection(instrument: Instrument, person: Person) -> Job:
+    """It changes nothing on the instrument, so it needs no lease, and works on one that is out of service."""
     require_role(person, Role.OPERATOR, "test a connection")
     if instrument.retired:
         control.require_in_service(instrument)
     if instrument.attached_to is None:
-        return sweeps.test_connection(instrument, person)
+        return queue.submit("identify", "Test the connection", person=person, instrument=instrument)
     # A calibration holds the analyser, not its module, so this must wait in the analyser's line.
     title = f"Test the connection to {instrument}"
     return queue.submit(

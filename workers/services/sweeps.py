@@ -146,11 +146,6 @@ def measure(
     )
 
 
-def test_connection(instrument: Instrument, person: Person) -> Job:
-    """It changes nothing on the instrument, so it needs no lease, and works on one that is out of service."""
-    return queue.submit("identify", "Test the connection", person=person, instrument=instrument)
-
-
 @transaction.atomic
 def take_over(instrument: Instrument, manager: Person) -> None:
     control.take(instrument, manager, take_over=True)
