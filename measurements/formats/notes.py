@@ -17,7 +17,8 @@ from measurements.text import printable
 _NOTE = re.compile(r"labweb (no phase|warning|flag|reference|modes): (.*)")
 # Comments that labweb or another reader would act on are written behind a ">".
 _ACTED_ON = re.compile(
-    r"[>!\s]*(labweb [a-z ]+:|port|gamma|terminal data|modal data|parameter:)", re.IGNORECASE
+    r"[>!\s]*+(labweb [a-z ]+:|port|gamma|terminal data|modal data|parameter:|.*s[dcs]{2}[1-9]{2})",
+    re.IGNORECASE,
 )
 _SPANS_ON_A_LINE = 4
 _MAX_FLAGS = 256

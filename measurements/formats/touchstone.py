@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from measurements.formats import assembly, limits, parameters
+from measurements.formats import assembly, limits, parameters, touchstone_columns
 from measurements.formats.errors import FormatError, quoted
 from measurements.formats.notes import read_notes
 from measurements.formats.numbers import RowReader, require_finite, to_complex, to_hz
@@ -52,12 +52,13 @@ def parse(text: str, name: str) -> Network:
     first, second = rows[:, 1::2], rows[:, 2::2]
     values = to_complex(first, second, options.form)
     require_finite(values, lines)
-    z0, modes = _references(layout, options, ports)
-    matrices = _matrices(values, ports, layout, is_version_2)
+    modes, warnings = _modes(layout, options, ports)
+    z0 = _references(layout, options, ports, modes)
+    matrices = _matrices(values, ports, layout)
     s = parameters.to_s(options.kind, matrices, z0 if is_version_2 else np.ones(ports))
-    warnings: list[str] = []
     if layout.port_impedances and options.kind == "s":
-        s, z0, warnings = parameters.at_real_references(s, _port_impedances(layout, s), _waves(layout), z0)
+        s, z0, changed = parameters.at_real_references(s, _port_impedances(layout, s), _waves(layout), z0)
+        warnings += changed
     no_phase = options.form != "ri" and options.kind == "s" and assembly.angles_are_filler(first, second)
     return assembly.assemble(
         to_hz(rows[:, 0], options.unit),
@@ -66,7 +67,7 @@ def parse(text: str, name: str) -> Network:
         read_notes(layout.comments),
         z0=z0,
         has_phase=not no_phase,
-        warnings=warnings,
+        warnings=[*layout.warnings, *warnings],
         modes=modes,
         noise=_noise(noise, options.unit, 1.0 if is_version_2 else z0[0]),
     )
@@ -172,7 +173,7 @@ def _matrix_format(layout: Layout) -> str:
     return shape
 
 
-def _matrices(values: np.ndarray, ports: int, layout: Layout, is_version_2: bool) -> np.ndarray:
+def _matrices(values: np.ndarray, ports: int, layout: Layout) -> np.ndarray:
     if (shape := _matrix_format(layout)) != "full":
         rows, columns = np.tril_indices(ports) if shape == "lower" else np.triu_indices(ports)
         matrices = np.empty((len(values), ports, ports), dtype=complex)
@@ -181,7 +182,7 @@ def _matrices(values: np.ndarray, ports: int, layout: Layout, is_version_2: bool
     matrices = values.reshape(-1, ports, ports)
     if ports != 2:
         return matrices
-    order = re.sub(r"[\s_-]+", "_", layout.argument("two port data order")) if is_version_2 else "21_12"
+    order = _two_port_order(layout)
     if order not in ("12_21", "21_12") and (order or (matrices != matrices.mT).any()):
         raise FormatError(
             "[Two-Port Data Order] is missing or unknown, so S21 cannot be told from S12. "
@@ -190,8 +191,21 @@ def _matrices(values: np.ndarray, ports: int, layout: Layout, is_version_2: bool
     return matrices.mT if order == "21_12" else matrices
 
 
-def _references(layout: Layout, options: Options, ports: int) -> tuple[np.ndarray, tuple[str, ...]]:
-    """The reference of each row of the matrix, and the rows' modes."""
+def _two_port_order(layout: Layout) -> str:
+    return re.sub(r"[\s_-]+", "_", layout.argument("two port data order")) if layout.keywords else "21_12"
+
+
+def _modes(layout: Layout, options: Options, ports: int) -> tuple[tuple[str, ...], list[str]]:
+    """The mode of each row of the matrix, and warnings."""
+    if "mixed mode order" in layout.keywords:
+        return assembly.check_modes(layout.argument("mixed mode order").replace(", ", ",").split(), ports), []
+    names = touchstone_columns.named_columns(layout.comments, ports) if options.kind == "s" else []
+    by_column = ports == 2 and _two_port_order(layout) == "21_12"
+    return touchstone_columns.modes_and_warnings(names, ports, by_column)
+
+
+def _references(layout: Layout, options: Options, ports: int, modes: tuple[str, ...]) -> np.ndarray:
+    """The reference of each row of the matrix."""
     ohms, allowed = options.resistances or [50.0], {1, ports}
     if "reference" in layout.keywords:
         line, argument = layout.keywords["reference"]
@@ -203,14 +217,13 @@ def _references(layout: Layout, options: Options, ports: int) -> tuple[np.ndarra
     if not all(0 < value < math.inf for value in ohms):
         raise FormatError("A reference impedance is zero, negative or not a number. Correct it.")
     z0 = np.broadcast_to(ohms, ports)
-    if "mixed mode order" not in layout.keywords:
-        return z0, ()
-    modes = assembly.check_modes(layout.argument("mixed mode order").replace(", ", ",").split(), ports)
+    if not modes:
+        return z0
     of_mode = [z0[assembly.mode_ports(mode)] for mode in modes]
     if any(pair[0] != pair[-1] for pair in of_mode):
         raise FormatError("The two ports of a mixed-mode pair have different references. They must be equal.")
     ratios = np.array([assembly.mode_impedance_ratio(mode) for mode in modes])
-    return ratios * [pair[0] for pair in of_mode], modes
+    return ratios * [pair[0] for pair in of_mode]
 
 
 def _port_impedances(layout: Layout, s: np.ndarray) -> np.ndarray:

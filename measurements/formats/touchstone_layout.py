@@ -64,9 +64,11 @@ class Layout:
         self.options: Options | None = None
         self.keywords: dict[str, tuple[int, str]] = {}  # The line and the argument.
         self.comments: list[str] = []
+        self.warnings: list[str] = []
         self.network, self.noise = Rows(), Rows()
         self.port_impedances = array("d")
         self._ports = ports_in_name
+        self._option_line = ""
         self._section = ""  # The keyword that the next lines belong to.
         self._solver_comment = ""  # The field solver's comment that the next may continue.
         self._scan(text)
@@ -116,7 +118,7 @@ class Layout:
         elif not line or self._section == "begin information":
             pass
         elif line.startswith("#") and _OPTION_WORD.match(line):
-            self.options = self.options or _options(line, number)
+            self._take_options(line, number)
         elif line.startswith("#"):
             self.comments.append(line[1:].strip())
         elif self._section in _SETTINGS and self._continues(line):
@@ -134,6 +136,16 @@ class Layout:
         else:
             return self.noise if self._section == "noise data" else self.network
         return None
+
+    def _take_options(self, line: str, number: int) -> None:
+        """Only the first option line counts. But a bare "#" above another is a blank line of a banner."""
+        if self.options is None or (self._option_line == "#" and not self.network.values):
+            self.options, self._option_line = _options(line, number), line
+        elif line != "#" and line.lower().split() != self._option_line.lower().split() and not self.warnings:
+            self.warnings.append(
+                f"Line {number} is another option line, {quoted(line)}. Only the first, "
+                f"{quoted(self._option_line)}, was used."
+            )
 
     def _is_title(self, line: str) -> bool:
         """Text above or below the data. Under the option line, one number is enough to make it a row."""

@@ -24,14 +24,20 @@ _PARTS = {
     "re": {"re", "real"},
     "im": {"im", "imag", "imaginary"},
     "rad": {"rad", "radian", "radians"},
-    "deg": {"deg", "degree", "degrees", "ang", "angle", "phase", "arg"},
+    "deg": {"deg", "degree", "degrees", "ang", "angle", "phase", "arg", "cang"},
     "db": {"db", "logmag", "log", "mlog", "logm"},
     "lin": {"lin", "linear", "linmag", "mlin", "abs"},
     "mag": {"mag", "magnitude", "amplitude"},
 }
 _FILLER_WORDS = {"trc", "tr", "trace", "ch", "channel", "in", "part", "of", "data", "gain", "unwrapped", "u"}
 _KNOWN_WORDS = _FILLER_WORDS.union(*_PARTS.values())
-_OTHER_QUANTITIES = re.compile(r"(^|_)(u_|unc|std|sigma|mem|ohm|loss|delay|v?swr|[zy]_)")
+_OTHER_QUANTITIES = re.compile(r"(^|_)(u_|unc|std|sigma|mem|ohm|ω|loss|delay|v?swr|[zy]_)")
+# Signs that a column's name loses: a power, a ratio in 10 log, a leading minus.
+_FUNCTION_OF_A_PARAMETER = re.compile(r"\^|\*\*|²|db_?10\b|^\s*[-−]\s*\|?s", re.IGNORECASE)
+# R&S puts the part first, and lets people name a trace as they like.
+_NAMED_TRACE = re.compile(
+    r"(re|im|db|mag|ang):(?!(?:.*_)?mem).*(?<![_:][zy])_(s[dcs]{0,2}\d+)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +71,7 @@ def find_traces(table: Table) -> Traces:
         if found := _parameter_and_part(name):
             parameter, part = found
             first = parts.setdefault(parameter, {}).setdefault(part, index)
-            if (
-                first != index
-                and (table.column(first, decibels=True) != table.column(index, decibels=True)).any()
-            ):
+            if first != index and _differ(table, first, index, part):
                 raise FormatError(
                     f"The columns {quoted(table.labels[first])} and {quoted(table.labels[index])} "
                     "give the same parameter with different values. Keep one."
@@ -88,6 +91,16 @@ def find_traces(table: Table) -> Traces:
     return Traces(
         {key: values for key, (values, _) in joined.items()}, len(with_phase) == len(joined), used, warnings
     )
+
+
+def _differ(table: Table, one: int, other: int, part: str) -> bool:
+    ours, theirs = table.column(one, decibels=True), table.column(other, decibels=True)
+    if part != "deg":
+        return bool((ours != theirs).any())
+    # A phase and its unwrapped form are whole turns apart, but for the rounding of the longer number.
+    with np.errstate(all="ignore"):
+        apart = np.abs((ours - theirs + 180) % 360 - 180)
+        return not (apart <= 1e-5 * np.maximum(np.abs(ours), np.abs(theirs))).all()
 
 
 def _settle_bare_magnitudes(table: Table, traces: list[dict[str, int]]) -> list[str]:
@@ -120,8 +133,13 @@ def _doubt_bare_angles(table: Table, traces: list[dict[str, int]]) -> list[str]:
 
 
 def _names(table: Table) -> list[str]:
-    """The columns' names, with the parameter put in where a vendor leaves it out."""
+    """The columns' names, with the parameter put in where a vendor leaves it out. Empty for one to skip."""
     names = list(table.names)
+    for index, label in enumerate(table.labels):
+        if named := _NAMED_TRACE.fullmatch(label):
+            names[index] = column_name(f"{named[2]} {named[1]}")
+        elif _FUNCTION_OF_A_PARAMETER.search(label):
+            names[index] = ""
     for comment in table.comments:  # Anritsu numbers its traces, and names them in a comment.
         if comment.upper().startswith("PARAMETER:"):
             listed = [column_name(word) for word in re.split(r"[,;\t]", comment[10:]) if column_name(word)]
@@ -142,7 +160,7 @@ def _parameter_and_part(name: str) -> tuple[Parameter, str] | None:
         return None
     rest = re.sub(r"^(re|im|db|mag|ang)(?=trc)", r"\1_", rest)
     words = set(re.findall(r"[a-z]+", rest))
-    # R&S puts the part first, and lets people name a trace as they like.
+    # A part that comes first may be followed by any name for the trace.
     if not words <= _KNOWN_WORDS and not (
         words := {rest.partition("_")[0]} & {"re", "im", "db", "mag", "ang"}
     ):

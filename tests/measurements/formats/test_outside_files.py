@@ -28,7 +28,7 @@ def test_each_sample_gives_its_known_answer(name, read):
     np.testing.assert_allclose(network.frequency_hz, answer["frequency_hz"], rtol=1e-12)
     np.testing.assert_allclose(network.s, np.array(answer["s"]) @ [1, 1j], rtol=0, atol=1e-9)
     np.testing.assert_array_equal(network.z0, answer["z0"])
-    assert bool(network.warnings) == (name == "v1_forward_only.s2p")
+    assert bool(network.warnings) == (name in ("v1_forward_only.s2p", "v1_two_option_lines.s1p"))
 
 
 def test_every_measured_touchstone_file_reads_as_it_does_in_scikit_rf():

@@ -236,3 +236,32 @@ def test_a_cell_that_is_nearly_a_number_is_refused_by_name(rows, message):
 def test_angles_with_no_unit_that_could_be_radians_get_a_warning(name, angle, doubted):
     network = parse(f"f_hz,S11_db,S11_{name}\n1e9,-3,3.0\n2e9,-3,{angle}\n")
     assert any("radians" in warning for warning in network.warnings) == doubted
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "S11 real (Ω),S11 imag (Ω)",
+        "|S11|^2,S11 deg",
+        "|S11|²,S11 deg",
+        "-S11 dB,S11 deg",
+        '"dB10(S(1,1))",S11 deg',
+        "re:Trc1_Z_S11,im:Trc1_Z_S11",
+    ],
+)
+def test_a_function_of_a_parameter_is_not_taken_for_it(header):
+    with pytest.raises(formats.FormatError):
+        parse(f"frequency_hz,{header}\n1e9,0.25,45\n")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "freq[Hz];db:Return_Loss_S11;ang:Return_Loss_S11;\n1e9;-20;-90;\n",
+        "freq[Hz];db:was_S21_S11;ang:was_S21_S11;db:Mem2[Trc1]_S11;\n1e9;-20;-90;-3;\n",
+        "Frequency,S11_Magnitude,S11_Phase,S11_Unwrapped Phase,\n1e9,-20,-90,-1170,\n",
+        '"Freq [GHz]","dB(S(1,1)) []","cang_deg(S(1,1)) [deg]"\n1,-20,270\n',
+    ],
+)
+def test_named_traces_and_unwrapped_phase_are_read(text):
+    assert_allclose(parse(text).s, [[[-0.1j]]], atol=1e-15)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import skrf
@@ -37,6 +39,7 @@ def row(matrix):
                 CLEAN.replace(" ", ",").replace("\n", ",,\n,,,\n"),
                 CLEAN.replace("-", "−").replace("0.3 ", "3.0D-01\u00a0"),
                 CLEAN.lower().replace("r 75", "r75"),
+                "#\n# Antenna 3\n#\n" + CLEAN,
                 "Antenna 3\n2025-03-03\n# measured twice\n" + CLEAN.replace("75\n", "75\nfreq re im\n"),
                 "# MHz S RI R 75\n200 0.3 0.4\n100.5 0.1 -0.2\n200 0.3 0.4",
             )
@@ -101,6 +104,44 @@ def test_mixed_mode_rows_get_their_own_references_and_names():
         HEAD_2.format(2) + f"[Two-Port Data Order] 12_21\n[Mixed-Mode Order] d1,2 c1,2\n1{ROW}", "a.ts"
     )
     assert (network.z0.tolist(), network.parameter("Sdc11")[0]) == ([100, 25], 0.2)
+
+
+def test_a_second_option_line_that_differs_is_warned_of():
+    assert not parse(CLEAN + "# mhz s ri r 75\n300 0.1 0.1\n").warnings
+    (warning,) = parse(CLEAN + "# GHz S DB R 50\n300 -20 45\n").warnings
+    assert "Line 5 is another option line" in warning
+
+
+@pytest.mark.parametrize("sides", [["d1", "d2", "c1", "c2"], ["d1", "c1", "d2", "c2"], ["s1", "d2", "c2"]])
+@pytest.mark.parametrize("form", ["<{}>,", "re:Trc1_{0} im:Trc1_{0}", "abs({0}) arg({0})"])
+def test_mixed_mode_data_that_only_the_comments_name_is_not_single_ended(sides, form):
+    names = [[f"S{one[0]}{other[0]}{one[1]}{other[1]}" for other in sides] for one in sides]
+    head = "".join(f"! {' '.join(map(form.format, line))}\n" for line in names)
+    ports = range(len(sides))
+    network = parse(f"{head}# GHz S RI R 50\n1" + f"{' 0.1 0' * len(sides)}\n" * len(sides), "a.txt")
+    assert [[network.label(row, column) for column in ports] for row in ports] == names
+    assert network.z0.tolist() == [{"d": 100, "c": 25, "s": 50}[side[0]] for side in sides]
+
+    # The same comments, kept above other data, say nothing of it.
+    other = replace(random_network(1, len(sides)), comments=network.comments)
+    again = formats.parse(formats.render(other, "touchstone"), "a.txt")
+    assert (again.modes, again.comments) == (other.modes, network.comments)
+
+
+@pytest.mark.parametrize(
+    ("comment", "doubted"),
+    [
+        ("S2P File: Measurements: S11, S21, S12, S22:", False),
+        ("S2P File: Measurements: S33, S43, S34, S44:", False),
+        ("freq S11 S12 S21 S22", False),
+        ("freq[Hz] re:A_S11 im:A_S11 re:B_S12 im:B_S12 re:C_S21 im:C_S21 re:D_S22 im:D_S22", True),
+        ("freq Sdd11 Sdd21 Sdd12 Sdd22", True),
+    ],
+)
+def test_columns_that_an_analyser_names_otherwise_are_warned_of(comment, doubted):
+    network = parse(f"! {comment}\n# GHz S RI R 50\n1{ROW}", "a.s2p")
+    assert network.s[0, 1, 0] == 0.2
+    assert ["comments name its columns" in warning for warning in network.warnings] == [True] * doubted
 
 
 def test_a_reciprocal_two_port_needs_no_data_order():
