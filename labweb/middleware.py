@@ -65,6 +65,12 @@ class ShowRefusals(MiddlewareMixin):
             return redirect(origin)
         return render(request, "refusal.html", {"message": message}, status=status)
 
+    def process_response(self, request: HttpRequest, response: HttpResponse) -> HttpResponse:
+        """A script that mistypes a route gets the API's kind of refusal, not a page."""
+        if response.status_code == 404 and request.path.startswith("/api/") and not request.resolver_match:
+            return _refusal(request, 404, "There is no such route. None ends in a slash: see /api/v1/docs.")
+        return response
+
 
 def _refusal(request: HttpRequest, status: int, message: str) -> HttpResponse:
     content, content_type = refusals.plain_body(request.path, message)

@@ -1,12 +1,29 @@
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
 from django.http import HttpRequest, HttpResponse
 from ninja import NinjaAPI
 from ninja.errors import HttpError
 
 from labweb import refusals
 from labweb.access import allow
+from labweb.api.auth import VIEWER
 from labweb.api.limits import StrictParser
 from measurements.errors import LabError
 from measurements.models.people import Role
+
+
+def _for_any_account(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
+    """People read the docs signed in, and a client generator fetches them with a token."""
+    signed_in = allow(get=Role.VIEWER)(view)
+
+    @wraps(signed_in)
+    def guarded(request: HttpRequest, **arguments: Any) -> HttpResponse:
+        return (view if request.method == "GET" and VIEWER(request) else signed_in)(request, **arguments)
+
+    return guarded
+
 
 api = NinjaAPI(
     title="labweb",
@@ -17,7 +34,7 @@ api = NinjaAPI(
         'Lists answer `{"items": [...], "count": N}`, and refusals `{"detail": "cause and remedy"}`.'
     ),
     parser=StrictParser(),
-    docs_decorator=allow(get=Role.VIEWER),
+    docs_decorator=_for_any_account,
 )
 
 

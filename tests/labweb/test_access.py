@@ -169,6 +169,8 @@ def test_a_managers_reset_ends_sessions_tokens_and_the_feed(world):
 @pytest.mark.parametrize("path", ["/api/v1/docs", "/api/v1/openapi.json"])
 def test_the_api_docs_need_an_account(world, path):
     assert [world.client(name).get(path).status_code for name in (None, "viewer")] == [302, 200]
+    assert world.script("viewer").get(path).status_code == 200
+    assert Client(SERVER_NAME="localhost").get(path, headers={"Authorization": "Bearer x"}).status_code == 302
 
 
 def test_a_session_cookie_does_not_open_the_api(world, browse):

@@ -79,3 +79,9 @@ def test_no_two_schemas_share_a_name_so_the_reference_shows_each_routes_own():
     assert list(operations())  # Loads them all.
     names = Counter(one.__qualname__ for one in family(Schema) if one.__module__.startswith("labweb.api."))
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_a_mistyped_route_is_refused_in_json(api, viewer):
+    for path in ("/runs/", "/rnus"):
+        response = api(viewer).get(path)
+        assert (response.status_code, response.json()["detail"][:22]) == (404, "There is no such route")
