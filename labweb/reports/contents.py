@@ -101,6 +101,7 @@ def _parameter_plots(result: Result) -> Iterator[dict[str, str]]:
     caption += "Shaded frequencies are flagged. " if network.flags else ""
     if network.measured.sum() > MOST_PARAMETERS:
         caption += f"Only the first {MOST_PARAMETERS} parameters are drawn."
+    phase_caption = ""
     for quantity, band_of in (("db", db_band), ("phase", phase_band))[: 1 + network.has_phase]:
         with drawing.drawing((axis["title"], axis["unit"]), traces.QUANTITIES[quantity]) as chart:
             # The forward parameters go on top: a reciprocal device's reverse ones would hide them.
@@ -109,12 +110,13 @@ def _parameter_plots(result: Result) -> Iterator[dict[str, str]]:
                 trace = traces.trace(result.data, label, quantity)
                 band = band_of(network.s[:, row, column], spread.total[:, row, column]) if spread else None
                 y, edges = trace.y, [band.low, band.high] if band else []
-                if band and quantity == "phase":
+                if band and quantity == "phase" and band.unbounded.any():
+                    phase_caption = NO_PHASE
                     y = np.where(band.unbounded, np.nan, y)
                     edges = [np.where(band.unbounded, np.nan_to_num(trace.y), edge) for edge in edges]
                 chart.line(label, trace.x, y, edges, zorder=50 - order)
             chart.shade(network.flags, network.frequency_hz)
-        yield {"svg": chart.svg, "caption": caption if quantity == "db" else NO_PHASE * bool(spread)}
+        yield {"svg": chart.svg, "caption": caption if quantity == "db" else phase_caption}
     reflections = {network.label(r, c): network.s[:, r, c] for r, c in places if r == c}
     if network.has_phase and reflections:
         yield {"svg": drawing.smith_chart(reflections), "caption": ""}

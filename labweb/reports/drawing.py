@@ -66,8 +66,11 @@ def drawing(
             axis.set_label_text(f"{title} ({unit})" if unit and unit not in PREFIXED_UNITS else title)
         made = Drawing(axes)
         yield made
-        if labels := axes.get_legend_handles_labels()[1]:
-            figure.legend(loc="outside upper center", ncols=min(len(labels), 6), frameon=False)
+        handles, labels = axes.get_legend_handles_labels()
+        if keys := dict(zip(labels, handles, strict=True)):  # A mask's limits share their labels.
+            figure.legend(
+                keys.values(), keys, loc="outside upper center", ncols=min(len(keys), 6), frameon=False
+            )
         text = io.StringIO()
         figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
         made.svg = text.getvalue()
