@@ -93,9 +93,9 @@ def test_a_commit_whose_answer_is_lost_measures_and_saves_once(
     commit, failures = connection.commit, [OperationalError("server closed the connection")]
 
     def commit_unheard():
-        committing = ended(job)[0]
+        is_lost = failures and ended(job)[0] == state
         commit()
-        if failures and committing == state:
+        if is_lost:
             raise failures.pop()
 
     caplog.set_level("INFO", execution.logger.name)

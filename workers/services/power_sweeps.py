@@ -22,7 +22,7 @@ USUAL_POINTS, USUAL_RANGE_DB, USUAL_STOP_DBM = 51, 20.0, -10.0
 
 
 def usual_settings(instrument: Instrument) -> dict[str, Any]:
-    """The middle of the band, and never more power than the device is getting already."""
+    """The sweep's middle point, where it is calibrated, and no more power than the device gets already."""
     sweep = instrument.settings or default_settings(instrument)
     stop_dbm = USUAL_STOP_DBM if sweep.get("power_dbm") is None else sweep["power_dbm"]
     if (highest := highest_dbm(instrument)) is not None:
@@ -30,7 +30,8 @@ def usual_settings(instrument: Instrument) -> dict[str, Any]:
     start_dbm = stop_dbm - USUAL_RANGE_DB
     if (lowest := instrument.identity.get("min_power_dbm")) is not None:
         start_dbm = max(start_dbm, lowest)
-    middle_hz = (sweep["start_hz"] + sweep["stop_hz"]) / 2
+    steps = max(sweep["points"] - 1, 1)
+    middle_hz = sweep["start_hz"] + (sweep["stop_hz"] - sweep["start_hz"]) * (steps // 2) / steps
     return asdict(
         PowerSweepSettings(middle_hz, start_dbm, stop_dbm, USUAL_POINTS, sweep.get("if_bandwidth_hz"))
     )

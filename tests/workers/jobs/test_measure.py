@@ -15,7 +15,7 @@ from measurements.services import control
 from measurements.services.runs import Labels
 from tests.harness.processes import unused_port
 from workers import simulator
-from workers.services import sweeps
+from workers.services import power_sweeps, sweeps
 
 
 @pytest.fixture
@@ -62,6 +62,11 @@ def test_another_grid_is_interpolated_and_says_so(measure):
     assert run.corrections.get().interpolated
     assert "interpolated" in " ".join(run.result.warnings).lower()
     assert error_of(run) < 5e-3
+
+
+def test_the_usual_power_sweep_is_at_a_calibrated_frequency(analyser, operator, run_jobs):
+    power_sweeps.measure(analyser, operator, Labels(), {})
+    assert not run_jobs().run.corrections.get().interpolated
 
 
 def test_beyond_the_calibrated_band_the_sweep_is_kept_raw(measure):

@@ -130,7 +130,9 @@ def test_a_monitored_devices_trend_is_drawn(module, manager, viewer, browse, api
     assert api(viewer).get(f"/schedules/{schedule.pk}/trend?frequency_hz=nan").status_code in (400, 422)
 
 
-def test_the_demo_shows_drift_a_skipped_night_and_a_rejected_calibration(viewer, browse, monkeypatch):
+def test_the_demo_shows_drift_a_skipped_night_and_a_rejected_calibration(
+    viewer, manager, browse, monkeypatch
+):
     for emulator, frequency_hz in FULL_BAND.items():
         monkeypatch.setattr(emulator, "FREQUENCY_HZ", frequency_hz[:210])
     # Far from now, or the last night's calibration could fall due during the test.
@@ -140,6 +142,11 @@ def test_the_demo_shows_drift_a_skipped_night_and_a_rejected_calibration(viewer,
     schedule = Schedule.objects.get()
     states = [firing.state for firing in schedule.firings.order_by("due_at")]
     assert states == [*["done"] * 6, "skipped", "failed", "drifted", "done", "done"]
+    told = schedule.firings.filter(alerted=True).order_by("due_at")
+    assert [alert.created_at for alert in manager.alerts.order_by("id")] == [one.finished_at for one in told]
+    assert manager.alerts.count() == 3
+    nights = {firing.due_at for firing in schedule.firings.all()}
+    assert {entry.created_at for entry in schedule.instrument.log.all()} <= nights
     assert current.health(current.calibration_of(schedule.instrument)).state == "valid"
     context = browse(viewer).get(reverse("drift", args=[schedule.instrument_id])).context
     steps = {series["name"]: series["y"] for series in context["steps_chart"].spec()["series"]}
