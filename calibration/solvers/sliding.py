@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from calibration.errors import CalibrationError
 from calibration.solvers import trust
@@ -20,7 +21,10 @@ from calibration.solvers.standards import defined, names
 
 ROLE = "sliding-load"
 ENOUGH_ARC = 0.005  # Variance of the positions across their chord, in radii²: three positions over 63°.
+CLEAR_BEND = 3  # Their rms distance from the chord, in units of the stated noise.
 LARGEST_RADIUS = 0.5
+NOISE_RADIUS = 0.005  # In Γ. A smaller circle may be noise alone.
+ERRATIC, NEIGHBOURS = 0.12, 5  # The radius's mean relative step, over this many steps on each side.
 SETTLED = 1e-13
 MOST_ROUNDS = 40
 
@@ -34,6 +38,15 @@ def _circle(points: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.nd
     centre = (spread * moment - skew * moment.conj()) / (spread**2 - squared(skew))
     radius_squared = spread + squared(centre)
     return middle + centre, np.sqrt(radius_squared), (spread - np.abs(skew)) / (2 * radius_squared)
+
+
+def _erratic(size: np.ndarray) -> np.ndarray:
+    """Where the radius jumps from point to point, as that of noise does and no load's can."""
+    if size.shape[-2] <= NEIGHBOURS:
+        return np.zeros(size.shape, bool)
+    steps = np.fmin(np.abs(np.diff(np.log(size), axis=-2)), 4 * ERRATIC)  # One jump alone is not erratic.
+    padded = np.pad(steps, [*[(0, 0)] * (size.ndim - 2), (NEIGHBOURS, NEIGHBOURS), (0, 0)], "symmetric")
+    return np.asarray(sliding_window_view(padded, 2 * NEIGHBOURS, axis=-2).mean(axis=-1) > ERRATIC)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,9 +69,10 @@ class _Slide:
         # Bunched positions and noise make a small, well-filled circle, so its size is judged too.
         size = radius / largest(others) if others else radius
         circular = (arc > 1e-9) & (size > 1e-9) & (size < LARGEST_RADIUS)
-        filled = circular & (arc > ENOUGH_ARC)
+        filled = circular & (arc > ENOUGH_ARC) & ~((size < NOISE_RADIUS) & _erratic(size))
         usual = np.quantile(np.where(filled, size, 0), 0.9, axis=-2, keepdims=True)
-        clear = radius > trust.CLEAR_OF_NOISE * np.max(problem.options.get("noise", 0.0))
+        noise = np.max(problem.options.get("noise", 0.0))
+        clear = (radius > trust.CLEAR_OF_NOISE * noise) & (arc * radius**2 > (CLEAR_BEND * noise) ** 2)
         fixed = [s for s in here if s.role in ("load", "match")]
         return cls(positions, fixed, circular, filled & clear & (size > 0.2 * usual))
 

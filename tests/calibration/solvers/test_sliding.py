@@ -71,3 +71,28 @@ def test_a_perfect_analyser_takes_a_sliding_load(method):
     recipe = bench.recipe(method, [*bench.sol()[:2], *positions, bench.unknown("thru", bench.line(0))])
     assert bench.error(recipe).max() < 1e-8
     assert not any("not measured" in warning for warning in recipe.solve().diagnosis.warnings)
+
+
+@pytest.mark.parametrize("delays", [(0, 31e-12, 66e-12), (0, 14e-12, 31e-12, 47e-12, 66e-12)])
+@pytest.mark.parametrize("noise", [1e-5, 1e-4, 3e-4])
+def test_noise_is_not_taken_for_a_circle_when_the_whole_sweep_is_too_low(delays, noise):
+    bench = Bench.random(0, points=201, band=(1e6, 300e6), smooth=True, noise=noise)
+    standards = without_load(bench, "one-port") + slid(bench, 0.02, delays)
+    fixed = bench.unknown("load", bench.pair(0.0))
+    assert bench.error(bench.recipe("one-port", [*standards, fixed])).max() < 20 * noise
+    flags = bench.recipe("one-port", standards).solve().diagnosis.flags
+    assert next(flag for flag in flags if "too little of a circle" in flag.reason).where.all()
+
+
+@pytest.mark.parametrize("points", [1, 2, 21, 401])
+def test_a_very_good_sliding_load_is_not_taken_for_noise(points):
+    bench = Bench.random(0, points=points, band=(3e9, 7e9), smooth=True, noise=1e-6)
+    fixed = bench.unknown("load", bench.pair(0.01))
+    recipe = bench.recipe("one-port", [*without_load(bench, "one-port"), *slid(bench, 0.002), fixed])
+    assert bench.error(recipe).max() < 1e-4
+
+
+def test_stated_noise_sets_aside_an_arc_that_bends_no_more_than_it():
+    bench = Bench.random(0, points=201, band=(1e6, 600e6), smooth=True, noise=1e-3)
+    standards = [*without_load(bench, "one-port"), *slid(bench, 0.1), bench.unknown("load", bench.pair(0.0))]
+    assert bench.error(bench.recipe("one-port", standards, noise=1e-3)).max() < 0.02
