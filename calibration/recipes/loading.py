@@ -114,6 +114,13 @@ def _recipe(document: dict[str, Any], name: str, fetch: Fetch, power_unit: Power
     return Recipe(bare.method, reader.standards(entries), switch_terms, options)
 
 
+def _default_name(entry: dict[str, Any], entries: list[dict[str, Any]]) -> str:
+    """Distinct for each port that a file serves, since one name would make them one piece with one error."""
+    name, port = f"{entry['role']} “{entry['measured']}”", entry.get("port")
+    alike = (other for other in entries if all(other[key] == entry[key] for key in ("role", "measured")))
+    return f"{name} on port {port}" if port and any(other.get("port") != port for other in alike) else name
+
+
 def options_of_kit(kit: kits.Kit, eps_eff: float = 1.0) -> dict[str, float]:
     """The options that a kit settles: its impedance, and the width of its waveguide."""
     cutoffs = {standard.cutoff_hz for standard in kit.standards if standard.cutoff_hz}
@@ -162,7 +169,7 @@ class _Reader:
         return (first, second[0]) if second else first
 
     def standards(self, entries: list[dict[str, Any]]) -> list[Standard]:
-        pairs = [(self._standard(entry), self._of_kit(entry)) for entry in entries]
+        pairs = [(self._standard(entry, entries), self._of_kit(entry)) for entry in entries]
         if "line" not in METHODS[self.bare.method].unknown:
             return [standard for standard, _ in pairs]
         # TRL counts a reflect's offset from the thru's centre, and a kit counts it from the thru's ends.
@@ -184,10 +191,10 @@ class _Reader:
             return None
         return self.kit.standard(named)
 
-    def _standard(self, entry: dict[str, Any]) -> Standard:
+    def _standard(self, entry: dict[str, Any], entries: list[dict[str, Any]]) -> Standard:
         fields = dict(entry)
         file, named = _file_name(fields.pop("measured"), "measured"), fields.pop("definition", None)
-        fields.setdefault("name", f"{fields['role']} “{file}”")
+        fields.setdefault("name", _default_name(entry, entries))
         measured: Network | PowerReadings
         if METHODS[self.bare.method].hardware == "reflectometer":
             measured = formats.parse_readings(self.fetch(file), file, self.power_unit)

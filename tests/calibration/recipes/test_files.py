@@ -1,13 +1,16 @@
 import json
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+import tomli_w
 
 from calibration import kits, recipes
 from calibration.recipes import Recipe, Standard
 from calibration.reflectometers.guide import Guide
+from calibration.uncertainty import Measurement, Propagator
 from measurements import formats
 from measurements.errors import LabError
 from tests.calibration.synthetic import CASES, Bench, bench_for
@@ -166,3 +169,20 @@ def test_a_kits_adapter_of_no_stated_delay_is_not_taken_for_a_flush_one():
     measured = bench.measure(bench.adapter(50e-12))
     adapter = Standard.from_kit(kits.KitStandard("Adapter", "reciprocal"), 50, measured)
     assert bench.error(bench.recipe("solr", [*bench.sol(), adapter])).max() < 1e-8
+
+
+@pytest.mark.parametrize("name", ["", "the kit's"])
+def test_a_file_given_once_for_each_port_is_two_pieces_unless_they_share_a_name(name):
+    bench = Bench.random(0, points=5, smooth=True)
+    recipe = bench.recipe("solr")
+    *reflects, thru = (replace(standard, name="", uncertainty=0.002) for standard in recipe.standards)
+    files = dict(formats.unzip(replace(recipe, standards=[*reflects, thru]).to_zip(), "solr.zip"))
+    document = tomllib.loads(files["recipe.toml"].decode())
+    *reflects, thru = document["standards"]
+    ports = [{"port": port} | ({"name": name} if name else {}) for port in (1, 2)]
+    document["standards"] = [*(entry | port for entry in reflects for port in ports), thru]
+    whole, split = (
+        Propagator(recipes.load_files(given)).evaluate(Measurement(bench.measure(bench.device))).total.u_re
+        for given in (files, files | {"recipe.toml": tomli_w.dumps(document).encode()})
+    )
+    assert np.allclose(whole, split, rtol=1e-4) == (not name)
