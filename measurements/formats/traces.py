@@ -146,7 +146,7 @@ def _names(table: Table) -> list[str]:
             for index, match in table.find(r"([a-z]+)([1-9]\d{0,3})(_[a-z]+)?"):
                 if int(match[2]) <= len(listed):
                     names[index] = f"{listed[int(match[2]) - 1]}_{match[1]}{match[3] or ''}"
-    if not any(_PARAMETER.search(name) for name in names):
+    if not any(map(_parameter_and_part, names)):
         names = [re.sub(r"(?<![a-z])gamma|γ", "s11", name) for name in names]
     return names
 

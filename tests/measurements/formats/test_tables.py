@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from measurements import formats
+from measurements.readings import ReflectionSeries
 
 READINGS = "frequency_hz,p1,p2,ref\n1500000000,0.5,1.25,0.5\n2000000000,1.234,0,2\n"
 
@@ -265,3 +266,10 @@ def test_a_function_of_a_parameter_is_not_taken_for_it(header):
 )
 def test_named_traces_and_unwrapped_phase_are_read(text):
     assert_allclose(parse(text).s, [[[-0.1j]]], atol=1e-15)
+
+
+def test_a_series_that_was_exported_with_its_uncertainty_reads_back():
+    series = ReflectionSeries(np.arange(2.0), np.array([0.1 + 0.2j, 0.3j]), 1e10)
+    columns = dict.fromkeys(("S11_u_re", "S11_u_im", "S11_r"), np.full(2, 0.01))
+    again = formats.parse_any(b"".join(formats.stream_sweep(series, (), columns)), "a.csv")
+    assert again.gamma.tolist() == series.gamma.tolist()
