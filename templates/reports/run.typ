@@ -35,10 +35,10 @@
   == #analysis.title #h(1fr) #verdict(analysis.verdict, 8pt)
   #if analysis.settings != "" { block(sticky: true, small(analysis.settings)) }
   #warnings(analysis.warnings)
-  #if analysis.figures.len() > 0 { table(columns: (1fr, 1fr, 1.4fr), ..analysis.figures.map(((label, value, note)) => (label, strong(value), small(note))).flatten()) }
+  #if analysis.figures.len() > 0 { table(columns: (auto, auto, 1fr), ..analysis.figures.map(((label, value, note)) => (label, strong(value), small(note))).flatten()) }
   #for one in analysis.tables [
     === #one.title
-    #grid-of(one, (1fr,) * one.header.len())
+    #grid-of(one, (auto,) + (1fr,) * (one.header.len() - 1))
   ]
   #analysis.plots.map(plot).join()
 ]
