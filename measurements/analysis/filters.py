@@ -10,6 +10,7 @@ from measurements.analysis.findings import Axis, Column, Curve, Figure, Findings
 from measurements.analysis.limits import CHECK_SETTINGS, with_checks
 from measurements.analysis.noise_floor import (
     AT_THE_FLOOR,
+    HIGHEST_PEAK_DB,
     NOISE_PEAKS_DB,
     apparent_floor,
     at_most,
@@ -189,18 +190,20 @@ def _rejection(
     trace = shape.trace
     trace.require_within(at_hz)
 
-    def below_peak(frequency_hz: float) -> tuple[float, bool]:
+    def below_peak(frequency_hz: float, peaks_db: float = NOISE_PEAKS_DB) -> tuple[float, bool]:
         level_db = np.interp(frequency_hz, trace.frequency_hz, trace.db)
         if floor_db is None:
             return shape.peak_db - float(level_db), False
-        level_db, in_noise = at_most(level_db, np.interp(frequency_hz, trace.frequency_hz, floor_db))
+        level_db, in_noise = at_most(
+            level_db, np.interp(frequency_hz, trace.frequency_hz, floor_db), peaks_db
+        )
         return shape.peak_db - float(level_db), bool(in_noise)
 
     stopped = shape.stop_band()
     figure = Figure("rejection_db", "Rejection", None, "dB", note="The sweep does not reach the stop band.")
     if stopped.any():
         worst_hz = float(trace.frequency_hz[stopped][trace.db[stopped].argmax()])
-        rejection_db, bound = below_peak(worst_hz)
+        rejection_db, bound = below_peak(worst_hz, HIGHEST_PEAK_DB if stopped.sum() > 1 else NOISE_PEAKS_DB)
         place = "deepest point" if shape.kind == "notch" else "worst of the stop band"
         note = f"At {show(worst_hz, 'Hz')}, the {place}."
         note += " It is at the noise floor, so the filter may do better." if bound else ""

@@ -17,6 +17,7 @@ from measurements.network import Network
 from measurements.units import SPEED_OF_LIGHT
 
 MAX_PERMITTIVITY = 200.0  # Of the search for a short-backed sample with no estimate.
+REFLECTION_MISSED = 0.05  # In |S11|: more than a calibration or an air gap explains.
 THIN = 0.05  # Radians in the sample, below which a point says little.
 
 
@@ -48,6 +49,7 @@ class Holder:
 class Solution:
     permittivity: np.ndarray  # Complex, (points,); NaN where no root was found.
     misfit: float
+    reflection_missed: float  # The median by which |S11| differs from that of such a sample; 0 if unknown.
 
     @property
     def median(self) -> float:
@@ -128,7 +130,7 @@ def _scored(holder: Holder, x: np.ndarray, mismatch: np.ndarray | float) -> list
         complex(np.median(permittivity.real[found]), np.median(permittivity.imag[found]))
     )
     misfit = np.median((np.abs(x.imag - steady.imag) + mismatch)[found]) / found.mean()
-    return [Solution(permittivity, float(misfit))]
+    return [Solution(permittivity, float(misfit), float(np.nanmedian(mismatch)))]
 
 
 def choose(solutions: list[Solution], estimate: float | None) -> Solution:
@@ -175,7 +177,8 @@ def analyse(network: Network, settings: Settings, context: Context) -> Findings:
     radians_per_hz = 2 * np.pi * settings["length"] / SPEED_OF_LIGHT
     holder = Holder(frequency_hz * radians_per_hz, line.cutoff_hz * radians_per_hz)
     with np.errstate(all="ignore"):  # A point with no root becomes NaN, and is counted below.
-        permittivity = choose(_solve(network, where, holder, settings), settings["estimate"]).permittivity
+        solution = choose(_solve(network, where, holder, settings), settings["estimate"])
+        permittivity = solution.permittivity
         real, tangent = permittivity.real, -permittivity.imag / permittivity.real
     found = np.isfinite(tangent)
     low, middle, high = np.quantile(real[found], [0.25, 0.5, 0.75])
@@ -189,6 +192,12 @@ def analyse(network: Network, settings: Settings, context: Context) -> Findings:
         warnings.append(
             "The permittivity varies over the band. Unless the material is dispersive or magnetic, check the "
             "sample's length, the empty length and the waveguide width."
+        )
+    if solution.reflection_missed > REFLECTION_MISSED:
+        warnings.append(
+            f"This permittivity explains S21, but misses |S11| by {solution.reflection_missed:.2f}. "
+            "Check the sample's length, the empty length and the waveguide width, "
+            "and that the material is not magnetic."
         )
     if np.median(holder.exponent(middle).imag) < THIN:
         warnings.append("The sample is too thin at these frequencies for a sure result. Use a longer one.")

@@ -14,6 +14,7 @@ from measurements.network import Network
 from measurements.units import format_hz
 
 NOISE_PEAKS_DB = 10.0  # Noise rises this far above its rms level once in 20,000 points.
+HIGHEST_PEAK_DB = 15.0  # The highest of thousands of points, over a floor judged from its neighbours.
 NEIGHBOURS = 21
 AT_THE_FLOOR = "lower bound: at the noise floor"
 FLOOR_SETTINGS = (
@@ -65,9 +66,11 @@ def apparent_floor(trace: Trace) -> np.ndarray | None:
     return np.interp(trace.frequency_hz, trace.frequency_hz[noisy], level_db)
 
 
-def at_most(level_db: np.ndarray, floor_db: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def at_most(
+    level_db: np.ndarray, floor_db: np.ndarray, peaks_db: float = NOISE_PEAKS_DB
+) -> tuple[np.ndarray, np.ndarray]:
     """The levels, and which are in the noise. Those are raised by it: it may have cancelled some signal."""
-    in_noise = level_db < floor_db + NOISE_PEAKS_DB
+    in_noise = level_db < floor_db + peaks_db
     return np.where(in_noise, decibels(10 ** (level_db / 20) + 10 ** (floor_db / 20)), level_db), in_noise
 
 

@@ -85,6 +85,18 @@ def test_rejection_at_the_noise_floor_is_a_lower_bound(source):
     assert "floor" in [curve.role for curve in findings.plots[0].curves]
 
 
+@pytest.mark.parametrize("settings", [{}, {"noise_floor": -80}])
+def test_the_highest_of_many_noise_peaks_is_still_a_lower_bound_and_a_spur_is_not(settings):
+    grid = np.linspace(10e6, 6e9, 5001)
+    steep = designed(signal.cheby1, grid, 9, 0.5, edges_ghz=[2, 2.5], kind="bandpass")
+    for seed in range(15):
+        noisy = replace(steep, s=steep.s + noise(steep.s.shape, 1e-4 / 2**0.5, seed))
+        assert run("filter", noisy, **settings)["rejection_db"].lower_bound
+    spur = 1e-3 * np.exp(-(((grid - 5e9) / 3e6) ** 2))  # With no skirts, which would raise the floor seen.
+    rejection = run("filter", two_port(grid, noisy.s[:, 1, 0] + spur), **settings)["rejection_db"]
+    assert not rejection.lower_bound and rejection.value == pytest.approx(60, abs=1.5)
+
+
 def test_figures_carry_the_uncertainty_of_the_data():
     findings = run("filter", BAND_PASS, uncertain(BAND_PASS, 0.01))
     assert findings["insertion_loss_db"].uncertainty == pytest.approx(0.0869, rel=0.01)

@@ -83,3 +83,10 @@ def test_one_frequency_needs_an_estimate():
 def test_data_without_phase_is_refused():
     with pytest.raises(LabError, match="needs the phase"):
         run("permittivity", Network(COAX, holder(COAX, None, 2, 0.1), has_phase=False), length=0.1)
+
+
+@pytest.mark.parametrize(("permittivity", "length"), [(4.3 - 0.1j, 0.005), (9.6 - 0.01j, 0.02)])
+def test_a_forgotten_waveguide_width_shows_in_the_reflection(permittivity, length):
+    sample = Network(X_BAND, holder(X_BAND, 0.02286, permittivity, length))
+    assert not run("permittivity", sample, length=length, waveguide_width=0.02286).warnings
+    assert any("misses |S11|" in warning for warning in run("permittivity", sample, length=length).warnings)
