@@ -52,12 +52,12 @@ def keep_solving(client: dict, run: int, stop: Event) -> int:
     done = 0
     with httpx.Client(**client) as api:
         while True:
-            job = api.post(f"/runs/{run}/monte-carlo", json={"trials": TRIALS}).raise_for_status().json()
-            while job["state"] in ("queued", "running"):
+            queued = api.post(f"/runs/{run}/monte-carlo", json={"trials": TRIALS}).raise_for_status().json()
+            path = f"/jobs/{queued['id']}"
+            while (job := api.get(path).raise_for_status().json())["state"] in ("queued", "running"):
                 if stop.wait(1):
-                    api.post(f"/jobs/{job['id']}/cancel")
+                    api.post(f"{path}/cancel")
                     return done
-                job = api.get(f"/jobs/{job['id']}").raise_for_status().json()
             assert job["state"] == "done", job
             done += 1
 
@@ -88,11 +88,12 @@ async def measure(lab: Lab, instruments: list[int], run: int, minutes: int) -> N
     headers = {"Authorization": f"Bearer {lab.admin.token}"}
     client = {"base_url": f"{lab.url}/api/v1", "headers": headers, "timeout": 60, "trust_env": False}
     with spawning.Manager() as manager, ProcessPoolExecutor(2, spawning) as pool:
-        stop = manager.Event()
+        stop, loaded = manager.Event(), []
         uploads, jobs = pool.submit(upload, client, stop), pool.submit(keep_solving, client, run, stop)
         try:
             await audience.observe(5)
-            loaded = [await minute(f"loaded, minute {number + 1}") for number in range(minutes)]
+            while len(loaded) < minutes and not (uploads.done() or jobs.done()):  # Only an error ends them.
+                loaded.append(await minute(f"loaded, minute {len(loaded) + 1}"))
         finally:
             stop.set()
             await audience.leave()
