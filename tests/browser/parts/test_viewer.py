@@ -253,6 +253,12 @@ def test_a_passing_null_in_the_noise_floor_leaves_the_scale_alone_but_a_lasting_
     assert -30 < bottoms[-1] <= -20
 
 
+def test_a_one_sided_band_does_not_stretch_the_scale_far_below_the_trace(page, stage):
+    spread = Covariance.of(*np.multiply.outer([1e-4, 1e-4, 0], np.ones((3, 1, 1))))
+    open_viewer(page, stage, Network([1e9, 2e9, 3e9], np.array([1, 1e-4, 1e-6])), spread)
+    assert -140 <= shown_range(page, FIRST, "y")[0] <= -120
+
+
 def test_a_long_trace_is_thinned_but_keeps_a_notch_one_point_wide(page, stage):
     s = np.full(100_001, 0.9 + 0j)
     s[61_237] = 1e-3

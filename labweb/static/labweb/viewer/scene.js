@@ -104,11 +104,14 @@ function curvesSpec(name, scene, scale, window) {
   };
 }
 
-/** A band's low edge plunges as it nears one-sided, so only the part that mirrors the high edge sets the scale. */
+/**
+ * A band's low edge plunges as it nears one-sided, so only the part that mirrors the high edge sets the scale.
+ * Once it is one-sided none does, or each null in the noise would count twice as deep.
+ */
 function nearLows(item, inView) {
   return inView(
     item,
-    item.low?.map((low, index) => Math.max(low, 2 * item.y[index] - item.high[index])),
+    item.low?.map((low, at) => (low === -Infinity ? NaN : Math.max(low, 2 * item.y[at] - item.high[at]))),
   );
 }
 
