@@ -16,6 +16,7 @@ from measurements.network import Flag, Network
 from measurements.units import SPEED_OF_LIGHT, format_hz, format_quantity
 
 OPAQUE = 1e-4  # |S21·S12| of a fixture: 40 dB each way multiplies the noise in a reflection by 10,000.
+FARTHEST_REFERENCES = 1e9  # Their ratio. Rounding errors grow with it, until no digit is left.
 
 
 class TransformError(LabError):
@@ -54,6 +55,11 @@ def renormalise_s(s: np.ndarray, z_from: ArrayLike, z_to: ArrayLike) -> np.ndarr
     """From one set of real reference impedances to another, each a number or (ports,)."""
     old, new = (np.broadcast_to(np.asarray(z, dtype=float), s.shape[-1:]) for z in (z_from, z_to))
     for port, step in enumerate((new - old) / (new + old)):
+        if not abs(step) < 1 - 2 / FARTHEST_REFERENCES:
+            raise TransformError(
+                f"Data at {old[port]:g} Ω cannot be referred to {new[port]:g} Ω: the two are too far apart. "
+                "Check both impedances and their units."
+            )
         passed = np.sqrt(1 - step**2)
         s = _peel(s, np.array([[step, passed], [passed, -step]]), port)
     return s

@@ -173,17 +173,16 @@ class KitStandard:
         if self.data is not None:
             data = grids.resample(self.data, frequency_hz, f"The standard “{self.name}”")
             as_it_is = self.cutoff_hz or (data.z0 == z0).all()
-            s = data.s if as_it_is else transforms.renormalise_s(data.s, data.z0, z0)
-            return replace(data, s=s, z0=np.array(z0))
+            with np.errstate(all="ignore"):
+                s = data.s if as_it_is else transforms.renormalise_s(data.s, data.z0, z0)
+            return replace(data, s=self._finite(s), z0=np.array(z0))
         if self._has_length_only:
             self._refuse(
                 "has a length but no delay, so it serves only methods that measure the line. Give its delay"
             )
         with np.errstate(all="ignore"):
             s = self._model(frequency_hz, 1.0 if self.cutoff_hz else z0)
-        if not np.isfinite(s).all():
-            self._refuse("has values that give no finite result. Check them and their units")
-        return Network(frequency_hz, s, np.array(z0))
+        return Network(frequency_hz, self._finite(s), np.array(z0))
 
     def uncertainty_at(self, frequency_hz: np.ndarray) -> np.ndarray | None:
         """The definition's standard uncertainty, (points,), or None if the kit states none."""
@@ -197,6 +196,11 @@ class KitStandard:
                 f"{grids.describe(frequency_hz)}. Extend the table, or narrow the sweep"
             )
         return np.asarray(np.interp(frequency_hz, table.frequency_hz, table.values))
+
+    def _finite(self, s: np.ndarray) -> np.ndarray:
+        if not np.isfinite(s).all():
+            self._refuse("has values that give no finite result. Check them and their units")
+        return s
 
     def _model(self, frequency_hz: np.ndarray, reference: float) -> np.ndarray:
         if self.role == "isolation":

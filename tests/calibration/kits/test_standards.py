@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from calibration import kits
 from calibration.kits import Connector, Kit, KitError, KitStandard, UncertaintyTable
+from measurements.errors import LabError
 from measurements.network import Network
 from measurements.units import SPEED_OF_LIGHT
 
@@ -266,3 +267,13 @@ def retyped(standard, written_in, typed_as):
 )
 def test_absurd_values_are_flagged(standard, warning):
     assert warning in " ".join(kits.check(Kit("Typed", (standard, replace(SHORT, name="Other")))))
+
+
+@pytest.mark.parametrize(
+    ("reflection", "z0", "cause"),
+    [(0.5, 1e30, "too far apart"), (0.5, 1e-30, "too far apart"), (1e308, 1e9, "no finite result")],
+)
+def test_data_that_cannot_be_referred_to_the_kits_impedance_is_refused(reflection, z0, cause):
+    standard = KitStandard("Measured", "known", data=Network(HZ, np.full(3, reflection + 0j)))
+    with pytest.raises(LabError, match=cause):
+        standard.network(HZ, z0)
