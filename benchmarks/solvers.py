@@ -4,13 +4,11 @@ Run from the checkout: python -m benchmarks.solvers [METHOD ...]
 Ours is the whole public path: checks, definitions, solve, diagnosis and correction. Times are CPU times.
 """
 
-import os
 import sys
 import time
 import tracemalloc
 import warnings
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 from tests.calibration.oracle import scikit_rf
