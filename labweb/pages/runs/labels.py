@@ -22,7 +22,8 @@ class LabelsForm(forms.Form):
 
     def labels(self) -> Labels:
         """Raises LabError if the form has a fault."""
-        typed = {name: validated(self)[name] for name in LabelsForm.base_fields}
+        cleaned = validated(self)
+        typed = {name: cleaned[name] for name in LabelsForm.base_fields}
         return Labels(**typed | {"tags": [tag.strip() for tag in typed["tags"].split(",") if tag.strip()]})
 
 
